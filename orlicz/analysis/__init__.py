@@ -1,0 +1,1 @@
+"""Bounds, existence, exact solutions and studies."""

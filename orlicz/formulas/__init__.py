@@ -1,0 +1,1 @@
+"""Formulas: from text to SymPy to a vectorized function."""

@@ -1,0 +1,1 @@
+"""Domains, meshes, quadrature, densities, modulars and norms."""

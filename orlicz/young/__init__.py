@@ -1,0 +1,1 @@
+"""Young and quasi-Young functions, their conjugates and growth conditions."""
