@@ -1,0 +1,163 @@
+"""The result of a refinement study."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+from orlicz.analysis.bounds import Bounds
+from orlicz.analysis.tabulated import Row, Tabulated, rounded
+from orlicz.display import Displayed, Summary
+
+if TYPE_CHECKING:
+    from orlicz.solvers.solution import Solution
+    from orlicz.transport.problem import Problem
+    from orlicz.young.verdict import Verdict
+
+
+@dataclass(frozen=True, repr=False)
+class Level(Displayed):
+    """One mesh of a refinement study.
+
+    Attributes
+    ----------
+    n : int or pair of int
+        Cells per axis, as given to `refine`.
+    h : float
+        The larger of the two mesh widths.
+    solution : Solution
+    bounds : Bounds
+    seconds : float
+        Time for the solve and the bounds.
+    potential_norms : pair of float
+        The norms of α and β in :math:`L^q`, with 1/p + 1/q = 1 for a power and q = 2 for any other Φ.
+    value_error : float or None
+        Distance of the discrete value from the exact value, or else from the study's limit.
+    potential_error, plan_error : float or None
+        Distance from the exact solution, or else from the finest level: in :math:`L^2(μ) × L^2(ν)` up to
+        the constant, and in :math:`L^1`, both per unit of mass.
+    """
+
+    n: int | tuple[int, int]
+    h: float
+    solution: Solution
+    bounds: Bounds
+    seconds: float
+    potential_norms: tuple[float, float]
+    value_error: float | None = None
+    potential_error: float | None = None
+    plan_error: float | None = None
+
+    def _row(self) -> Row:
+        solution, bounds = self.solution, self.bounds
+        return {
+            "n": size_label(self.n),
+            "h": self.h,
+            "gamma": float(solution.discrete.gamma),
+            "value": float(solution.value),
+            "lower": bounds.lower,
+            "upper": bounds.upper,
+            "gap": bounds.gap,
+            "quadrature_error": bounds.quadrature_error,
+            "marginal_error": float(solution.marginal_error),
+            "support_size": int(solution.support_size),
+            "iterations": int(solution.iterations),
+            "converged": bool(solution.converged),
+            "seconds": self.seconds,
+            "value_error": self.value_error,
+            "potential_error": self.potential_error,
+            "plan_error": self.plan_error,
+            "alpha_norm": self.potential_norms[0],
+            "beta_norm": self.potential_norms[1],
+        }
+
+    def _summary(self) -> Summary:
+        facts = [(key.replace("_", " "), value) for key, value in self._row().items() if value is not None]
+        return Summary("Level of a refinement study", facts)
+
+
+@dataclass(frozen=True, repr=False)
+class Study(Tabulated):
+    """One problem solved and certified on finer and finer meshes. Made by `refine`.
+
+    Attributes
+    ----------
+    problem : Problem
+    levels : tuple of Level
+        From coarse to fine.
+    consistent : bool
+        Whether every solve converged, all brackets overlap and the gap shrinks.
+    reason : str
+        Why the study is not consistent, or why it has no limit or order. Empty if there is nothing to add.
+    limit, limit_error : float or None
+        The value extrapolated to h = 0, and an estimate of its error. Only the brackets are guarantees.
+    order : float or None
+        The observed order in h of the discrete value.
+    gap_order, potential_order, plan_order : float or None
+        The observed orders of the gap and of the errors of the potentials and the plan.
+    exact_value : float or None
+        The value that the levels were compared with: that of `exact`, or the unregularized one if γ follows a rule.
+    compared_with : str
+        What the errors of potentials and plan refer to: ``"exact solution"``, ``"finest level"`` or ``""``.
+    gamma_rule : str
+        The rule that ties γ to h. Empty if γ is fixed.
+    existence : Verdict or None
+        The hypotheses for a minimizer, examined only when the finest level has no upper bound.
+    """
+
+    problem: Problem
+    levels: tuple[Level, ...]
+    consistent: bool
+    reason: str = ""
+    limit: float | None = None
+    limit_error: float | None = None
+    order: float | None = None
+    gap_order: float | None = None
+    potential_order: float | None = None
+    plan_order: float | None = None
+    exact_value: float | None = None
+    compared_with: str = ""
+    gamma_rule: str = ""
+    existence: Verdict | None = None
+
+    @property
+    def divergent(self) -> bool:
+        """Whether the continuous value is infinite, so that the discrete values have no limit."""
+        return self.existence is not None and self.existence.holds is False
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in a sentence."""
+        if not self.consistent:
+            return f"{'Divergent' if self.divergent else 'Not consistent'}: {self.reason}"
+        findings = []
+        if self.limit is not None:
+            findings.append(f"the limit is {self.limit:.10g} ± {self.limit_error:.1g}")
+        if self.order is not None:
+            findings.append(f"the observed order is {self.order:.2f}")
+        found = " and ".join(findings)
+        if found and self.reason:
+            return f"Consistent: {found}; {self.reason}"
+        return f"Consistent: {found}." if found else f"Consistent, but {self.reason}"
+
+    def table(self) -> list[Row]:
+        """Return one dict of plain values for each level."""
+        return [level._row() for level in self.levels]
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("gamma", self.gamma_rule or None),
+            ("unregularized value" if self.gamma_rule else "exact value", self.exact_value),
+            ("order of the gap", rounded(self.gap_order)),
+            ("order of the potentials", rounded(self.potential_order)),
+            ("order of the plan", rounded(self.plan_order)),
+        ]
+        keys = ["n", "value", "lower", "upper", "gap", "marginal_error", "support_size", "seconds"]
+        if self.gamma_rule:
+            keys.insert(1, "gamma")
+        return self._tabulate("Refinement study", facts, keys)
+
+
+def size_label(n: int | tuple[int, int]) -> int | str:
+    """Return a mesh size as one plain value: the int itself, or a pair as text such as ``"32x48"``."""
+    return n if isinstance(n, int) else f"{n[0]}x{n[1]}"
