@@ -1,0 +1,204 @@
+"""Expressions and users' callables as functions of arrays.
+
+An expression is carried out step by step on NumPy functions. No source code is generated, so nothing in
+a formula or in a symbol's name can be run.
+"""
+
+import functools
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+import sympy
+
+from orlicz.arguments import Array
+from orlicz.errors import InputError
+from orlicz.formulas.operations import NUMPY
+from orlicz.formulas.precise import evaluate, limit_at
+
+Step = tuple[Callable[..., Any], list[int]]
+_POWERS = {2: np.square, -1: np.reciprocal, sympy.S.Half: np.sqrt, 3: lambda x: x * x * x}
+_FAILURES_TRIED = 8
+
+
+def vectorize(expr: sympy.Expr, variables: Sequence[str], limits: bool = True) -> Callable[..., Array]:
+    """Return `expr` as a picklable function of one array per variable.
+
+    With `limits`, indeterminate forms such as 0·log 0, 0/0 and ∞/∞ from overflow are resolved. Where
+    the expression is not real, the result is NaN.
+    """
+    return _Formula(expr, tuple(variables), limits)
+
+
+def vectorize_callable(f: Callable[..., Any], name: str) -> Callable[..., Array]:
+    """Return `f` as a function of arrays, also if it returns a scalar or takes only scalars."""
+    return _Callable(f, name)
+
+
+class _Formula:
+    def __init__(self, expr: sympy.Expr, variables: tuple[str, ...], limits: bool) -> None:
+        self.expr, self.variables, self.limits = expr, variables, limits
+        self.steps: list[Step] = []
+        self.slots: dict[sympy.Basic, int] = {}
+        self.result = self._slot(expr)
+        self.last_use = {slot: k for k, (_, slots) in enumerate(self.steps) for slot in slots}
+        self.hides_overflow = any(log.has(sympy.exp, sympy.cosh, sympy.sinh) for log in expr.atoms(sympy.log))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _Formula, (self.expr, self.variables, self.limits)
+
+    def __call__(self, *arrays: Any) -> Array:
+        given = [np.asarray(array, dtype=np.float64) for array in arrays]
+        shape = np.broadcast_shapes(*(array.shape for array in given))
+        with np.errstate(all="ignore"):
+            values = np.asarray(self._run(given), dtype=np.float64)
+            if values.shape != shape or self.result < len(given):
+                values = np.array(np.broadcast_to(values, shape))
+            doubtful = self._doubtful(values) if self.limits else np.False_
+            if doubtful.any():
+                points = [np.broadcast_to(array, shape)[doubtful] for array in given]
+                values[doubtful] = self._resolved(points)
+        return values
+
+    def _doubtful(self, values: Array) -> Any:
+        return ~np.isfinite(values) if self.hides_overflow else np.isnan(values)
+
+    def _run(self, arrays: list[Any], outside: Any = None) -> Any:
+        """Carry out the steps, and mark in `outside` the points where a function left its domain."""
+        slots = list(arrays)
+        for k, (function, used) in enumerate(self.steps):
+            arguments = [slots[slot] for slot in used]
+            slots.append(function(*arguments))
+            if outside is not None and len(used) == 1:
+                outside |= np.isnan(slots[-1]) & np.isfinite(arguments[0])
+            for slot in used:
+                if self.last_use[slot] == k:
+                    slots[slot] = None
+        return slots[self.result]
+
+    def _resolved(self, points: list[Array]) -> Array:
+        """Evaluate again, first with a wider range of exponents, then one point at a time."""
+        if not points:
+            return np.array(math.nan)
+        outside = np.isnan(points).any(axis=0)
+        wide = self._run([point.astype(np.longdouble) for point in points], outside)
+        values = np.array(np.broadcast_to(wide, outside.shape), dtype=np.float64)
+        left = self._doubtful(values) & ~outside
+        distinct, which = np.unique(np.transpose(points)[left], axis=0, return_inverse=True)
+        found, failures = np.full(len(distinct), math.nan), 0
+        for k, point in enumerate(distinct.tolist()):
+            found[k] = limit_at(self.expr, dict(zip(self.variables, point, strict=True)))
+            failures += math.isnan(found[k])
+            if failures == _FAILURES_TRIED:
+                break
+        values[left] = found[which.ravel()]
+        return values
+
+    def _slot(self, node: sympy.Basic) -> int:
+        if node.is_Symbol:
+            return self.variables.index(node.name)
+        if node not in self.slots:
+            function, parts = _operation(node)
+            self.steps.append((function, [self._slot(part) for part in parts]))
+            self.slots[node] = len(self.variables) + len(self.steps) - 1
+        return self.slots[node]
+
+
+def _operation(node: sympy.Basic) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:
+    """Return the function that computes `node`, and its arguments."""
+    if not node.free_symbols:
+        constant = evaluate(node, {}, 200)
+        value = np.float64(constant) if isinstance(node, sympy.Expr) else np.bool_(constant)
+        return lambda: value, ()
+    if isinstance(node, sympy.Piecewise):
+        return _select, [part for pair in node.args for part in pair.args]
+    if node.is_Pow and node.exp.is_number:
+        exponent = float(node.exp)
+        return _POWERS.get(node.exp, lambda x: x**exponent), [node.base]
+    if node.is_Mul:
+        return _product(node)
+    if isinstance(node, sympy.log) and node.args[0].is_Add and node.args[0].as_coeff_Add()[0] == 1:
+        return np.log1p, [node.args[0] - 1]
+    if node.is_Add and len(node.args) == 2 and node.args[0] == -1 and isinstance(node.args[1], sympy.exp):
+        return np.expm1, node.args[1].args
+    return NUMPY[type(node).__name__], node.args
+
+
+def _product(node: sympy.Mul) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:
+    switches = [factor for factor in node.args if isinstance(factor, sympy.Piecewise)]
+    if switches:
+        # An indicator that is off silences its factor, which need not be defined there.
+        rest = node.func(*(factor for factor in node.args if factor is not switches[0]))
+        return lambda on, x: np.where(on == 0, 0.0, on * x), [switches[0], rest]
+    for factor in node.args:
+        if isinstance(factor, sympy.log) and factor.args[0] in node.args:
+            rest = node.func(*(other for other in node.args if other not in (factor, factor.args[0])))
+            if not any(power.exp.is_negative for power in rest.atoms(sympy.Pow)):
+                return lambda x, log, c: c * np.where(x == 0, 0.0, x * log), [factor.args[0], factor, rest]
+    below = [f for f in node.args if f.is_Pow and f.exp == -1 and f.free_symbols]
+    if below:
+        above = node.func(*(factor for factor in node.args if factor is not below[0]))
+        return operator.truediv, [above, below[0].base]
+    return NUMPY["Mul"], node.args
+
+
+def _select(*parts: Any) -> Any:
+    pairs = reversed(list(zip(parts[::2], parts[1::2], strict=True)))
+    return functools.reduce(lambda rest, pair: np.where(pair[1], pair[0], rest), pairs, math.nan)
+
+
+class _Callable:
+    def __init__(self, function: Callable[..., Any], name: str) -> None:
+        self.function, self.name = function, name
+
+    def __call__(self, *arrays: Any) -> Array:
+        given = np.broadcast_arrays(*(np.asarray(array, dtype=np.float64) for array in arrays))
+        shape = given[0].shape
+        with np.errstate(all="ignore"):
+            try:
+                # Flat copies: the callable may loop over its argument, or write to it.
+                result = np.asarray(self.function(*(array.flatten() for array in given)))
+            except Exception:
+                result = None
+            # A scalar may be a constant, or the mark of np.max([0, t]) and its like: ask point by point.
+            if result is None or result.shape != (given[0].size,):
+                points = zip(*(array.ravel().tolist() for array in given), strict=True)
+                result = np.array([self._at(point) for point in points])
+            return self._real(result).reshape(shape)
+
+    def _at(self, point: tuple[float, ...]) -> Any:
+        try:
+            try:
+                value = self.function(*point)
+            except (OverflowError, ZeroDivisionError):
+                # NumPy's scalars give ∞ or NaN where Python's raise.
+                value = self.function(*map(np.float64, point))
+        except OverflowError:
+            return math.inf
+        except Exception as error:
+            if isinstance(error, ZeroDivisionError) or (isinstance(error, ValueError) and _off_domain(error)):
+                return math.nan
+            raise InputError(
+                f"{self.name} failed at {', '.join(f'{x:g}' for x in point)} with {type(error).__name__}: "
+                f"{error}. It must take {len(point)} number(s) or array(s) and return real values."
+            ) from error
+        if np.size(value) != 1:
+            raise InputError(f"{self.name} must return one number for each point, not {np.size(value)}.")
+        return np.ravel(value)[0]
+
+    def _real(self, result: Any) -> Array:
+        if result.dtype.kind == "c":
+            return np.where(result.imag == 0, result.real, math.nan).astype(np.float64)
+        try:
+            if result.dtype.kind not in "biufO" or (result.dtype.kind == "O" and None in result):
+                raise TypeError
+            return np.array(result, dtype=np.float64)
+        except (TypeError, ValueError):
+            raise InputError(f"{self.name} must return real numbers, not {result.ravel()[0]!r}.") from None
+
+
+def _off_domain(error: ValueError) -> bool:
+    """Recognize the complaints of the `math` module, whose wording depends on Python's version."""
+    return str(error).startswith(("math domain error", "expected a"))
