@@ -95,9 +95,8 @@ def require_memory(size: float, what: str, remedy: str) -> None:
         return
     free = psutil.virtual_memory().available
     if size > free:
-        raise InputError(
-            f"{what} would need {size / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB are free. {remedy}"
-        )
+        sizes = f"{size / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB are free"
+        raise InputError(f"{what} would need {sizes}. {remedy}")
 
 
 def _shown(value: Any) -> str:

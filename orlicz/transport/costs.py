@@ -1,0 +1,168 @@
+"""Cost functions c(x, y), given by name, by formula or as a callable."""
+
+import functools
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import sympy
+
+from orlicz.arguments import Array, nearest, require_memory
+from orlicz.errors import InputError
+from orlicz.formulas.reader import as_expression
+from orlicz.formulas.vectorized import vectorize
+from orlicz.formulas.writer import formula_text
+from orlicz.transport.cost_callables import adapt_callable
+
+NAMES = ("sqeuclidean", "euclidean")
+_BLOCK = 2**17  # pairs per call, so that a formula's temporaries stay in the cache
+
+
+@dataclass(frozen=True, eq=False)
+class Cost:
+    """A cost function on points that carry their coordinates on the last axis.
+
+    Attributes
+    ----------
+    label : str
+        Text for display.
+    recipe : str or None
+        The name or formula that rebuilds the cost; None for a callable.
+    expr : sympy.Expr or None
+        The formula, if the cost was given as one.
+    multiple : (str, float) or None
+        ``(name, k)`` if the cost is k > 0 times a named cost, which the kernels compute themselves.
+    """
+
+    function: Callable[[Array, Array], Array] = field(repr=False)
+    dims: tuple[int, int]
+    label: str
+    recipe: str | None = None
+    expr: sympy.Expr | None = None
+    multiple: tuple[str, float] | None = None
+
+    @property
+    def name(self) -> str | None:
+        """The named cost that this one equals, if any."""
+        return self.multiple[0] if self.multiple and self.multiple[1] == 1 else None
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        """Evaluate the cost on two arrays of points, broadcast against each other."""
+        values = self.function(x, y)
+        if values.size and not values.min() > -np.inf:
+            where = tuple(np.argwhere(~(values > -np.inf))[0])
+            first, second = (np.broadcast_to(p, (*values.shape, p.shape[-1]))[where].tolist() for p in (x, y))
+            raise InputError(
+                f"cost is {values[where]} at x = {first}, y = {second}. "
+                "It must be a real number, or +inf to forbid a pair."
+            )
+        return values
+
+    def matrix(self, x: Array, y: Array) -> Array:
+        """Return c(xᵢ, yⱼ) for all pairs of the points `x` (N, d₁) and `y` (M, d₂)."""
+        require_memory(8 * len(x) * len(y), f"A {len(x)} × {len(y)} cost matrix", "Use fewer cells.")
+        values = np.empty((len(x), len(y)))
+        step = max(1, _BLOCK // max(1, len(y)))
+        for start in range(0, len(x), step):
+            values[start : start + step] = self(x[start : start + step, None], y[None])
+        return values
+
+    def __repr__(self) -> str:
+        return f"Cost({self.label!r})"
+
+
+def as_cost(cost: Any, samples: tuple[Array, Array]) -> Cost:
+    """Turn a name, formula, expression or callable into a `Cost`, and try it on `samples` of both sides."""
+    dims = (samples[0].shape[1], samples[1].shape[1])
+    if isinstance(cost, Cost) and cost.dims == dims:
+        return cost
+    if isinstance(cost, Cost):
+        if cost.recipe is None:
+            raise InputError(f"cost was made for dimensions {cost.dims}, not {dims}. Pass the callable again.")
+        cost = cost.recipe
+    if isinstance(cost, str) and cost.strip().lower() in NAMES:
+        return _named(cost.strip().lower(), dims)
+    if isinstance(cost, str | sympy.Basic | int | float):
+        made = _from_formula(cost, dims)
+    elif callable(cost):
+        made = Cost(adapt_callable(cost, *samples), dims, getattr(cost, "__name__", "callable"))
+    else:
+        raise InputError(
+            f"cost must be a name, a formula or a callable c(x, y), not {type(cost).__name__}. "
+            "A cost matrix belongs in DiscreteProblem(a, b, cost=matrix)."
+        )
+    made.matrix(*samples)
+    return made
+
+
+def _named(name: str, dims: tuple[int, int]) -> Cost:
+    if dims[0] != dims[1]:
+        raise InputError(
+            f"cost {name!r} needs both sides in one dimension, and they have {dims[0]} and {dims[1]}. "
+            "Give a formula in x1, x2, ..., y1, y2, ..., such as '(x1 - y1)^2'."
+        )
+    return Cost(functools.partial(_distance, name == "euclidean"), dims, name, name, multiple=(name, 1.0))
+
+
+def _distance(root: bool, x: Array, y: Array) -> Array:
+    squared = np.asarray(sum((x[..., k] - y[..., k]) ** 2 for k in range(x.shape[-1])))
+    return np.sqrt(squared) if root else squared
+
+
+def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
+    if isinstance(formula, str) and re.fullmatch(r"[A-Za-z_-]{5,40}", formula.strip()):
+        raise InputError(f"Unknown cost {formula!r}. {nearest(formula, NAMES)} A formula works too.")
+    names = [f"{side}{k + 1}" for side, dim in zip("xy", dims, strict=True) for k in range(dim)]
+    written = as_expression(formula, ["x", "y", *names], "cost")
+    symbols = [sympy.Symbol(name, real=True) for name in names]
+    xs, ys = symbols[: dims[0]], symbols[dims[0] :]
+    expr = _in_coordinates(written, xs, ys)
+    function = functools.partial(_on_coordinates, vectorize(expr, names))
+    text = formula.strip() if isinstance(formula, str) else formula_text(written)
+    return Cost(function, dims, text, text, written, _named_multiple(expr, xs, ys))
+
+
+def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array:
+    return np.asarray(function(*np.moveaxis(x, -1, 0), *np.moveaxis(y, -1, 0)))
+
+
+def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
+    """Replace x and y by coordinates. As vectors they may occur in abs(x - y) and its even powers."""
+    x, y = sympy.symbols("x y", real=True)
+    expr = expr.xreplace({whole: parts[0] for whole, parts in ((x, xs), (y, ys)) if len(parts) == 1})
+    if expr.has(x, y) and len(xs) == len(ys):
+        gap = sympy.Dummy(real=True)
+        radial = expr.xreplace({x: y + gap})
+        if not radial.has(y) and radial == radial.xreplace({gap: -gap}):
+            return radial.xreplace({gap: sympy.sqrt(_squared_distance(xs, ys))})
+    if expr.has(x, y):
+        raise InputError(
+            "cost uses x or y for a point with several coordinates. "
+            f"Write it in {', '.join(map(str, xs + ys))}, or as a function of |x - y|."
+        )
+    return expr
+
+
+def _squared_distance(xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
+    return sum((a - b) ** 2 for a, b in zip(xs, ys, strict=True))
+
+
+def _named_multiple(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> tuple[str, float] | None:
+    if len(xs) != len(ys):
+        return None
+    factor, rest = expr.as_coeff_Mul()
+    rooted = isinstance(rest, sympy.Abs) or (rest.is_Pow and rest.exp == sympy.S.Half)
+    square = rest**2 if rooted else expr
+    # Expanding is cheap only for a short polynomial without nested or high powers.
+    plain = all(power.exp == 2 and not power.base.has(sympy.Pow) for power in square.atoms(sympy.Pow))
+    if not (plain and sympy.count_ops(square) <= 12 * len(xs) and square.is_polynomial(*xs, *ys)):
+        return None
+    expanded = sympy.expand(square)
+    k = expanded.coeff(xs[0], 2)
+    if not (k.is_number and k.is_positive) or expanded != sympy.expand(k * _squared_distance(xs, ys)):
+        return None
+    if rooted:
+        return ("euclidean", float(factor * sympy.sqrt(k))) if factor > 0 else None
+    return "sqeuclidean", float(k)

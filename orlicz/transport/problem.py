@@ -1,0 +1,135 @@
+"""The continuous problem (P)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orlicz.arguments import Array, one_of, positive_number
+from orlicz.display import Displayed, Summary
+from orlicz.errors import InputError
+from orlicz.measures.density import Density
+from orlicz.transport.costs import Cost, as_cost
+from orlicz.young.catalogue import power
+from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.regularizers import as_function
+
+REFERENCES = ("lebesgue", "product")
+_MASS_TOLERANCE = 1e-9  # relative; the masses come from quadrature
+
+
+@dataclass(frozen=True, init=False, repr=False, eq=False)
+class Problem(Displayed):
+    r"""Regularized optimal transport between two densities.
+
+    .. math:: \inf_{\pi \ge 0} \int c\,\pi + \gamma \int \Phi(\pi)
+        \quad\text{over plans with the marginals } \mu, \nu
+
+    Parameters
+    ----------
+    mu, nu : Density
+        The marginals, of equal mass. Their domains may differ in shape and dimension.
+    cost : str, SymPy expression or callable
+        ``"sqeuclidean"``, ``"euclidean"``, a formula in ``x, y`` (``x1, x2, ..., y1, y2, ...`` in more
+        dimensions), or a broadcasting callable ``c(x, y)``. In more than one dimension the callable's
+        arguments carry the coordinates on the last axis. The value +∞ forbids a pair.
+    phi : function object, formula or callable, default t²/2
+        The regularizer Φ.
+    gamma : float
+        The strength γ > 0 of the regularization. It means the same on every mesh.
+    reference : {"lebesgue", "product"}
+        The measure that π is a density for, and that Φ(π) is integrated against: Lebesgue's, or μ⊗ν.
+    title : str
+        A heading for tables, plots and reports.
+
+    Examples
+    --------
+    >>> import orlicz
+    >>> mu = orlicz.Density("1 + x", orlicz.Interval(0, 1), normalize=True)
+    >>> nu = orlicz.Density("1", orlicz.Interval(2, 3))
+    >>> problem = orlicz.Problem(mu, nu, phi="t*log(t)", gamma=0.1)
+    >>> problem.replace(gamma=0.01).gamma
+    0.01
+    """
+
+    mu: Density
+    nu: Density
+    cost: Cost
+    phi: QuasiYoungFunction
+    gamma: float
+    reference: str
+    title: str
+
+    def __init__(
+        self,
+        mu: Density,
+        nu: Density,
+        cost: Any = "sqeuclidean",
+        phi: Any = None,
+        gamma: float | None = None,
+        reference: str = "lebesgue",
+        title: str = "",
+    ) -> None:
+        for name, density in (("mu", mu), ("nu", nu)):
+            if not isinstance(density, Density):
+                raise InputError(
+                    f"{name} must be a Density, not {type(density).__name__}. Write Density(formula, domain), "
+                    "or use DiscreteProblem for arrays of masses."
+                )
+        if abs(mu.mass - nu.mass) > _MASS_TOLERANCE * max(mu.mass, nu.mass):
+            raise InputError(
+                f"mu and nu must have the same mass, and they have {mu.mass:.12g} and {nu.mass:.12g}. "
+                "Rescale one of them, or set normalize to true for both."
+            )
+        if not isinstance(title, str):
+            raise InputError(f"title must be text, not {type(title).__name__}.")
+        vars(self).update(
+            mu=mu,
+            nu=nu,
+            gamma=checked_gamma(gamma),
+            reference=one_of(reference, "reference", REFERENCES),
+            cost=as_cost(cost, (_sample_points(mu), _sample_points(nu))),
+            phi=checked_phi(phi),
+            title=title,
+        )
+
+    @property
+    def mass(self) -> float:
+        """The total mass of either marginal."""
+        return self.mu.mass
+
+    def replace(self, **changes: Any) -> "Problem":
+        """Return a copy with some of the constructor's arguments changed."""
+        for name in changes:
+            one_of(name, "argument", vars(self))
+        return Problem(**(vars(self) | changes))
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("μ", f"{self.mu.label} on {self.mu.domain.label}"),
+            ("ν", f"{self.nu.label} on {self.nu.domain.label}"),
+            ("mass", self.mass),
+            ("cost", self.cost.label),
+            ("Φ", self.phi.label),
+            ("γ", self.gamma),
+            ("reference", self.reference),
+        ]
+        return Summary(self.title or "Problem", facts)
+
+
+def checked_gamma(gamma: Any) -> float:
+    """Return γ as a positive float."""
+    if gamma is None:
+        raise InputError("gamma is missing. Give the strength of the regularization, such as gamma=1e-3.")
+    return positive_number(gamma, "gamma")
+
+
+def checked_phi(phi: Any) -> QuasiYoungFunction:
+    """Return Φ as a function object; None stands for t²/2."""
+    return power(2) if phi is None else as_function(phi)
+
+
+def _sample_points(density: Density) -> Array:
+    domain = density.domain
+    centers = domain.mesh(7 if domain.dim == 1 else 3 if domain.dim <= 3 else 1).centers
+    return centers[np.linspace(0, len(centers) - 1, min(7, len(centers))).astype(int)]
