@@ -1,0 +1,188 @@
+"""Closed forms of conjugates and integrals. SymPy proposes them, and numbers accept or reject each."""
+
+import functools
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import sympy
+
+from orlicz.formulas.effort import attempt
+from orlicz.formulas.operations import unsupported
+from orlicz.formulas.precise import evaluate
+from orlicz.young.formula_shape import is_affine
+from orlicz.young.inversion import inverses, tidied
+from orlicz.young.limits import checked_limit, symbolic_limit
+from orlicz.young.pieces import Piece, Pieces, S, Sample, T, between, cut, position
+from orlicz.young.shape import Shape
+
+Branch = tuple[sympy.Expr, sympy.Basic]
+_FRACTIONS = (1e-6, 1e-3, 0.07, 0.31, 0.53, 0.79, 0.97, 0.999, 1 - 1e-6)
+_TRIAL_VALUES = tuple(map(sympy.Rational, ("5/2", "3/2", "1/2", "4", "2", "1", "-1/2", "-2")))
+
+
+def closed_conjugate(shape: Shape) -> sympy.Expr | None:
+    """Return the conjugate as a formula in `S`, if one is found that agrees with the numerical one."""
+    expr = None if shape.pieces is None else _conjugate(shape.pieces, shape, {})
+    return expr if expr is not None and _agrees(expr, shape) else None
+
+
+def parametric_conjugate(
+    expr: sympy.Expr, shape_of: Callable[[sympy.Expr], Shape | None]
+) -> sympy.Expr | None:
+    """Return the conjugate of a formula with parameters, checked at several admissible values of them."""
+    shapes = ((sample, shape_of(expr.xreplace(sample))) for sample in _samples(expr))
+    trials = list(itertools.islice(((sample, shape) for sample, shape in shapes if shape is not None), 4))
+    pieces = cut(expr, trials[0][0]) if trials else None
+    result = None if pieces is None else _conjugate(pieces, trials[0][1], trials[0][0])
+    if result is None:
+        return None
+    # Values at which the function is of another kind, such as p = 1 in t^p/p, have another formula.
+    alike = [(sample, shape) for sample, shape in trials if _kind(shape) == _kind(trials[0][1])]
+    return result if all(_agrees(result.xreplace(sample), shape) for sample, shape in alike) else None
+
+
+def antiderivative(derivative: sympy.Expr) -> sympy.Expr | None:
+    """Return the integral of `derivative` from 0, if one is found whose own derivative agrees."""
+    sample = next(_samples(derivative), None)
+    pieces = None if sample is None else cut(derivative, sample)
+    if sample is None or pieces is None:
+        return None
+    parts, reached = [], sympy.S.Zero
+    for part in pieces.finite:
+        integral = attempt(1_000_000, functools.partial(sympy.integrate, part.expr, T, conds="none"))
+        if integral is None or unsupported(integral) is not None or not _is_integral(integral, part, sample):
+            return None
+        start = _limit(integral, part.start, 1, sample)
+        if start is None or not math.isfinite(position(start, sample)):
+            return None
+        parts.append(part._replace(expr=integral - start + reached))
+        if (
+            part is not pieces.finite[-1]
+            and (reached := _limit(parts[-1].expr, part.stop, -1, sample)) is None
+        ):
+            return None
+    return Pieces((*parts, *pieces.parts[len(parts) :]), pieces.complete).joined()
+
+
+def _is_integral(integral: sympy.Expr, part: Piece, sample: Sample) -> bool:
+    """Compare differences with quadrature, which also exposes a jump from a wrong branch."""
+    start, stop = position(part.start, sample), position(part.stop, sample)
+    integral, derivative = integral.xreplace(sample), part.expr.xreplace(sample)
+    nodes, weights = np.polynomial.legendre.leggauss(12)
+    t = [between(start, stop, fraction) for fraction in np.linspace(0.05, 0.9, 18)]
+    for a, b in itertools.pairwise(t):
+        values = [evaluate(derivative, {T.name: a + (b - a) * (x + 1) / 2}, 100) for x in nodes.tolist()]
+        area = sum(w * value for w, value in zip(weights.tolist(), values, strict=True)) * (b - a) / 2
+        difference = evaluate(integral, {T.name: b}, 300) - evaluate(integral, {T.name: a}, 300)
+        if not abs(difference - area) <= 1e-7 * (b - a) * max(map(abs, values)):
+            return False
+    return True
+
+
+def _samples(expr: sympy.Expr) -> Iterator[Sample]:
+    """Yield values for the parameters that respect their assumptions, distinct ones first."""
+    symbols = sorted(expr.free_symbols - {T}, key=str)
+    choices = [[v for v in _TRIAL_VALUES if sympy.check_assumptions(v, x) is not False] for x in symbols]
+    combinations = list(itertools.islice(itertools.product(*choices), 512))
+    for values in sorted(combinations, key=lambda values: -len(set(values)))[:16]:
+        yield dict(zip(symbols, values, strict=True))
+
+
+def _kind(shape: Shape) -> tuple[bool, ...]:
+    return math.isfinite(shape.threshold), math.isfinite(shape.max_slope), bool(shape.flats())
+
+
+def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sympy.Expr | None:
+    """Return a limit. With parameters, SymPy cannot know the signs of exponents, so the sample settles them."""
+    if not sample:
+        return checked_limit(expr, point, side)
+    numeric = checked_limit(expr.xreplace(sample), point.xreplace(sample), side)
+    if numeric is None or numeric.is_infinite:
+        return numeric
+    vanishing = {
+        node: sympy.S.Zero
+        for node in expr.atoms(sympy.Pow)
+        if node.has(T) and node.exp.free_symbols
+        if checked_limit(node.xreplace(sample), point.xreplace(sample), side) == 0
+    }
+    limit = symbolic_limit(expr.xreplace(vanishing), point, side)
+    return numeric if limit is None else tidied(limit)
+
+
+def _conjugate(pieces: Pieces, shape: Shape, sample: Sample) -> sympy.Expr | None:
+    """Go through the slopes from −∞ upward: a corner of Φ gives an affine branch, an arc a curved one."""
+    branches: list[Branch] = []
+    reached = -sympy.oo
+
+    def corner(t: sympy.Expr, value: sympy.Expr, up_to: sympy.Expr) -> None:
+        low, high = position(reached, sample), position(up_to, sample)
+        if low < high and not math.isclose(low, high, rel_tol=1e-11):
+            branches.append((S * t - value, sympy.Le(S, up_to)))
+
+    for part in pieces.finite:
+        slope = part.expr.diff(T)
+        first, last = _limit(slope, part.start, 1, sample), _limit(slope, part.stop, -1, sample)
+        value = _limit(part.expr, part.start, 1, sample)
+        if first is None or last is None or value is None:
+            return None
+        corner(part.start, value, first)
+        reached = last
+        if is_affine(Piece(*(entry.xreplace(sample) for entry in part))):
+            continue
+        arc = _arc(part, (first, last), shape, sample)
+        if arc is None:
+            return None
+        unattained = part.stop is sympy.oo and last is not sympy.oo
+        branches.append((arc, sympy.Lt(S, last) if unattained else sympy.Le(S, last)))
+        if unattained and shape.asymptote() < math.inf:
+            edge = _limit(last * T - part.expr, sympy.oo, -1, sample)
+            if edge is None:
+                return None
+            branches.append((edge, sympy.Le(S, last)))
+    if reached is not sympy.oo:
+        value = sympy.oo if part.stop is sympy.oo else _limit(part.expr, part.stop, -1, sample)
+        if value is None:
+            return None
+        branches.append((sympy.oo if part.stop is sympy.oo else S * part.stop - value, sympy.true))
+    return sympy.Piecewise(*branches[:-1], (branches[-1][0], True))
+
+
+def _arc(
+    part: Piece, slopes: tuple[sympy.Expr, sympy.Expr], shape: Shape, sample: Sample
+) -> sympy.Expr | None:
+    """Return st − Φ(t) with t solving φ(t) = s on the right branch, in its shortest spelling."""
+    points = [between(*(position(slope, sample) for slope in slopes), f) for f in _FRACTIONS]
+    for inverse in inverses(part.expr.diff(T), positive=position(slopes[0], sample) >= 0):
+        if not _matches(inverse.xreplace(sample), points[2:-2], shape, 1):
+            continue
+        gap = T * part.expr.diff(T) - part.expr
+        forms = [S * T - part.expr, tidied(gap)]
+        raw = [attempt(100_000, functools.partial(form.xreplace, {T: inverse})) for form in forms]
+        spellings = [tidied(expr, position(slopes[0], sample) >= 0) for expr in raw if expr is not None]
+        for expr in [*sorted(spellings, key=sympy.count_ops), *raw]:
+            if (
+                expr is not None
+                and unsupported(expr) is None
+                and _matches(expr.xreplace(sample), points, shape, 0)
+            ):
+                return expr
+    return None
+
+
+def _agrees(expr: sympy.Expr, shape: Shape) -> bool:
+    spread = np.geomspace(1.1e-6, 0.9e6, 25)
+    breaks = [position(side) for r in expr.atoms(sympy.Rel) for side in r.args if side.is_number]
+    near = [b + sign * step * max(abs(b), 1e-3) for b in breaks for sign in (-1, 1) for step in (1e-4, 0.05)]
+    return _matches(expr, [*spread.tolist(), *(-spread[::3]).tolist(), 0.0, *near], shape, 0)
+
+
+def _matches(expr: sympy.Expr, points: list[float], shape: Shape, order: int) -> bool:
+    """Tell whether `expr` is the conjugate (order 0) or its derivative (order 1) at the points."""
+    for s, number in zip(points, shape.jet(np.array(points))[order].tolist(), strict=True):
+        formula = float(evaluate(expr, {S.name: s}, 400))
+        slack = 1e-12 * abs(shape.origin) + 1e-300
+        if not (math.isclose(formula, number, rel_tol=1e-8, abs_tol=slack) or min(formula, number) > 1e300):
+            return False
+    return True

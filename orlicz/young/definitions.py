@@ -1,0 +1,310 @@
+"""The ways in which a function can be given. Each yields a shape, a formula if it has one, and a recipe."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from functools import cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import sympy
+
+from orlicz.errors import InputError
+from orlicz.formulas.vectorized import vectorize, vectorize_callable
+from orlicz.formulas.writer import formula_text
+from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
+from orlicz.young.derived_shapes import DualShape, PositivePartShape, ScaledShape, SumShape
+from orlicz.young.formula_shape import FormulaShape
+from orlicz.young.normal_forms import recognize
+from orlicz.young.pieces import S, T, cut
+from orlicz.young.sampled_shape import SampledShape
+from orlicz.young.shape import Shape, sample_points
+from orlicz.young.validation import Defect, check_quasi_young, is_young
+
+Recipe = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Definition:
+    """A function of `T`. Only the fields are pickled; all else is derived on demand."""
+
+    @cached_property
+    def shape(self) -> Shape:
+        """The numerical side."""
+        raise NotImplementedError
+
+    @property
+    def label(self) -> str:
+        """A short name."""
+        raise NotImplementedError
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """JSON values from which the function can be rebuilt."""
+        return None
+
+    @cached_property
+    def expr(self) -> sympy.Expr | None:
+        """The formula."""
+        return None
+
+    @cached_property
+    def conjugate_expr(self) -> sympy.Expr | None:
+        """The conjugate's formula in `S`."""
+        return None
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        """The symbols that still need values."""
+        return frozenset()
+
+    @cached_property
+    def t0(self) -> float:
+        """The last point at which a quasi-Young function is not positive, and 0 for a Young function."""
+        return 0.0 if is_young(self.shape) else float(self.shape.level(np.zeros(())))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), tuple(getattr(self, field.name) for field in fields(self))
+
+
+def text(expr: sympy.Expr) -> str:
+    """Write a formula in `T` with a variable that no parameter is named like."""
+    taken = {symbol.name for symbol in expr.free_symbols}
+    name = next(name for name in ("t", "x", "u", "t_") if name not in taken)
+    return formula_text(expr.xreplace({T: sympy.Symbol(name)}))
+
+
+@lru_cache(maxsize=64)
+def formula_shape(expr: sympy.Expr) -> Shape:
+    """Return the shape of a convex formula without parameters."""
+    pieces = cut(expr)
+    if pieces is None:
+        return SampledShape(vectorize(expr, [T.name]), order=0)
+    return recognize(pieces) or FormulaShape(pieces)
+
+
+def _admissible(expr: sympy.Expr) -> Shape | None:
+    try:
+        shape = formula_shape(expr)
+        check_quasi_young(shape)
+    except Defect:
+        return None
+    return shape
+
+
+@dataclass(frozen=True)
+class Formula(Definition):
+    """Φ as an expression."""
+
+    given: sympy.Expr
+
+    @cached_property
+    def shape(self) -> Shape:
+        if self.parameters:
+            names = sorted(symbol.name for symbol in self.parameters)
+            raise InputError(
+                f"{self.label} has no value for {' and '.join(names)}. Put a number in its place, or call "
+                f".subs({', '.join(name + '=...' for name in names)}) on the function."
+            )
+        return formula_shape(self.given)
+
+    @property
+    def label(self) -> str:
+        return text(self.given)
+
+    @property
+    def recipe(self) -> Recipe:
+        return {"formula": self.label}
+
+    @cached_property
+    def expr(self) -> sympy.Expr:
+        return self.given
+
+    @cached_property
+    def conjugate_expr(self) -> sympy.Expr | None:
+        if self.parameters:
+            return parametric_conjugate(self.given, _admissible)
+        return closed_conjugate(self.shape)
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        return frozenset(self.given.free_symbols - {T})
+
+
+@dataclass(frozen=True)
+class Sampled(Definition):
+    """Φ, or φ, or both, as callables."""
+
+    function: Callable[..., Any] | None
+    derivative: Callable[..., Any] | None
+
+    @cached_property
+    def shape(self) -> Shape:
+        if self.derivative is None:
+            assert self.function is not None
+            return SampledShape(self.function, order=0)
+        if self.function is None:
+            return SampledShape(self.derivative, order=1)
+        given = SampledShape(self.function, order=0)
+        check_quasi_young(given)
+        shape = SampledShape(self.derivative, order=1, origin=given.origin)
+        t = sample_points(1e-2, min(shape.end, given.end, 1e2))
+        integral, values = shape.at("value", t), vectorize_callable(self.function, "the function")(t)
+        with np.errstate(all="ignore"):
+            wrong = np.abs(integral - values) > 1e-7 * (np.abs(values) + t * np.abs(shape.at("slope", t)))
+        if wrong.any() or not math.isclose(shape.end, given.end):
+            where = t[wrong][0] if wrong.any() else min(shape.end, given.end)
+            raise Defect(
+                f"its values and its derivative disagree at t = {where:g}", "Correct one, or omit derivative"
+            )
+        return shape
+
+    @property
+    def label(self) -> str:
+        name = getattr(self.function or self.derivative, "__name__", "<lambda>")
+        name = "callable" if name == "<lambda>" else name
+        return name if self.function else f"integral of {name}"
+
+
+@dataclass(frozen=True)
+class Integral(Definition):
+    """φ as an expression whose integral has no closed form."""
+
+    derivative: sympy.Expr
+
+    @cached_property
+    def shape(self) -> Shape:
+        return SampledShape(vectorize(self.derivative, [T.name]), order=1)
+
+    @property
+    def label(self) -> str:
+        return f"integral of {text(self.derivative)}"
+
+    @property
+    def recipe(self) -> Recipe:
+        return {"derivative": text(self.derivative)}
+
+
+def integral_of(derivative: sympy.Expr) -> Definition:
+    """Return the function with this derivative, as a formula if SymPy finds one."""
+    expr = antiderivative(derivative)
+    if expr is None and derivative.free_symbols - {T}:
+        raise InputError(
+            f"No closed form was found for the integral of derivative = {text(derivative)}. Put numbers in "
+            "place of its parameters."
+        )
+    return Integral(derivative) if expr is None else Formula(expr)
+
+
+def _recipe(kind: str, parts: list[Definition], **numbers: float) -> Recipe | None:
+    recipes = [part.recipe for part in parts]
+    return None if None in recipes else {kind: recipes, **numbers}
+
+
+@dataclass(frozen=True)
+class Complement(Definition):
+    """The complementary function of a Young function."""
+
+    primal: Definition
+
+    @cached_property
+    def shape(self) -> Shape:
+        return DualShape(self.primal.shape)
+
+    @property
+    def label(self) -> str:
+        return f"complement of {self.primal.label}"
+
+    @property
+    def recipe(self) -> Recipe | None:
+        return _recipe("complement", [self.primal])
+
+    @cached_property
+    def expr(self) -> sympy.Expr | None:
+        conjugate = self.primal.conjugate_expr
+        return None if conjugate is None else conjugate.xreplace({S: T})
+
+    @cached_property
+    def conjugate_expr(self) -> sympy.Expr | None:
+        primal = self.primal.expr
+        return None if primal is None else sympy.Piecewise((0, S <= 0), (primal.xreplace({T: S}), True))
+
+    @property
+    def parameters(self) -> frozenset[sympy.Symbol]:
+        return self.primal.parameters
+
+
+@dataclass(frozen=True)
+class Scaled(Definition):
+    """k·Φ(a·t)."""
+
+    base: Definition
+    k: sympy.Expr
+    a: sympy.Expr
+
+    @cached_property
+    def shape(self) -> Shape:
+        return ScaledShape(self.base.shape, float(self.k), float(self.a))
+
+    @property
+    def label(self) -> str:
+        factor = "" if self.k == 1 else f"{float(self.k):g}*"
+        return f"{factor}({self.base.label})" + ("" if self.a == 1 else f" at {float(self.a):g}*t")
+
+    @property
+    def recipe(self) -> Recipe | None:
+        return _recipe("scaled", [self.base], factor=float(self.k), dilation=float(self.a))
+
+    @cached_property
+    def expr(self) -> sympy.Expr | None:
+        base = self.base.expr
+        return None if base is None else self.k * base.xreplace({T: self.a * T})
+
+    @cached_property
+    def conjugate_expr(self) -> sympy.Expr | None:
+        base = self.base.conjugate_expr
+        return None if base is None else self.k * base.xreplace({S: S / (self.k * self.a)})
+
+
+@dataclass(frozen=True)
+class Sum(Definition):
+    """The sum of two functions."""
+
+    first: Definition
+    second: Definition
+
+    @cached_property
+    def shape(self) -> Shape:
+        return SumShape(self.first.shape, self.second.shape)
+
+    @property
+    def label(self) -> str:
+        return f"{self.first.label} + {self.second.label}"
+
+    @property
+    def recipe(self) -> Recipe | None:
+        return _recipe("sum", [self.first, self.second])
+
+    @cached_property
+    def expr(self) -> sympy.Expr | None:
+        terms = [self.first.expr, self.second.expr]
+        return None if None in terms else sympy.Add(*terms)
+
+
+@dataclass(frozen=True)
+class PositivePart(Definition):
+    """max(Φ, 0), the Young function that induces a quasi-Young function."""
+
+    base: Definition
+
+    @cached_property
+    def shape(self) -> Shape:
+        return PositivePartShape(self.base.shape, self.base.t0)
+
+    @property
+    def label(self) -> str:
+        return f"positive part of {self.base.label}"
+
+    @property
+    def recipe(self) -> Recipe | None:
+        return _recipe("positive_part", [self.base])

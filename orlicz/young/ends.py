@@ -1,0 +1,162 @@
+"""Models of a callable near 0 and towards ∞, where its own values are lost to rounding or overflow."""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import polynomial
+
+from orlicz.arguments import Array
+from orlicz.young import chebyshev
+from orlicz.young.shape import Quantity
+from orlicz.young.survey import DEGREE, Function, Survey
+
+_NODES = 96
+
+
+@dataclass(frozen=True)
+class PolynomialHead:
+    """Φ(t) − Φ(0) as a polynomial in t/edge."""
+
+    edge: float
+    coefficients: Array
+
+    @property
+    def limit_slope(self) -> float:
+        """φ(0+)."""
+        return tidy(self.coefficients[1] / self.edge, 1e-11)
+
+    def __call__(self, quantity: Quantity, t: Array) -> Array:
+        """Evaluate, leaving Φ(0) out of the value."""
+        x, curved = t / self.edge, np.append([0, 0], self.coefficients[2:])
+        if quantity in ("value", "gap"):
+            if quantity == "gap":
+                return polynomial.polyval(x, curved * (np.arange(curved.size) - 1))
+            return polynomial.polyval(x, curved) + self.limit_slope * t
+        if quantity == "curvature":
+            return polynomial.polyval(x, polynomial.polyder(curved, 2)) / self.edge / self.edge
+        rise = polynomial.polyval(x, polynomial.polyder(curved)) / self.edge
+        return rise if quantity == "rise" else rise + self.limit_slope
+
+
+@dataclass(frozen=True)
+class PowerEnd:
+    """The function whose gap is a power of t, and which has the given slope and gap at `edge`.
+
+    It is a·t + c·t^exponent, or a·t + c·t log t for the exponent 1. `limit_slope` is a where that is the
+    limit of φ at this end, and infinite otherwise.
+    """
+
+    edge: float
+    slope: float
+    gap: float
+    exponent: float
+    limit_slope: float
+
+    def __call__(self, quantity: Quantity, t: Array) -> Array:
+        """Evaluate, leaving Φ(0) out of the value. The rise is that of a head."""
+        logarithm, excess = np.log(t) - math.log(self.edge), self.exponent - 1
+        mean_gap = self.gap / self.edge * np.exp(excess * logarithm)
+        if quantity in ("gap", "curvature"):
+            return mean_gap * t if quantity == "gap" else self.exponent * mean_gap / t
+        if math.isfinite(self.limit_slope):
+            rise = self.exponent * mean_gap / excess
+            mean = self.limit_slope + mean_gap / excess
+            slope = self.limit_slope + rise
+        else:
+            growth = np.expm1(excess * logarithm) / excess if excess else logarithm
+            rise = slope = self.slope + self.exponent * (self.gap / self.edge) * growth
+            mean = self.slope + self.gap / self.edge * (growth - 1)
+        return t * mean if quantity == "value" else rise if quantity == "rise" else slope
+
+
+def tidy(x: float, tolerance: float) -> float:
+    """Return the number of at most six digits that `x` is an estimate of, if there is one."""
+    short = float(f"{x:.6g}")
+    return short if abs(short - x) <= tolerance * abs(x) else float(x)
+
+
+def power_head(edge: float, slope: float, gap: float, exponent: float) -> PowerEnd:
+    """Return the head through these data, with φ(0+) rounded to 0 or a short number if it is that."""
+    mean = slope - gap / edge
+    limit = mean - gap / edge / (exponent - 1) if exponent > 1 else -math.inf
+    if mean > 0 and limit < 0.02 * mean:
+        limit = 0.0
+    if math.isfinite(limit):
+        limit = tidy(limit, 1e-4 * abs(mean - limit) / abs(mean))
+        exponent = 1 + gap / edge / (mean - limit)
+    return PowerEnd(edge, slope, gap, exponent, limit)
+
+
+def polynomial_head(f: Function, survey: Survey, order: int) -> PolynomialHead | None:
+    """Return the widest polynomial that agrees with `f` down to 0, if `f` is smooth there.
+
+    A fit over a wide interval knows the first Taylor coefficients far better than the values near 0 do,
+    if these suffer cancellation as those of cosh t − 1 do.
+    """
+    cells = survey.cells
+    edges = 2.0 ** np.arange(60, -61, -1)
+    edges = edges[(edges > 2 * cells.left[0]) & (edges <= cells.right[-1])]
+    if not (edges.size and math.isfinite(survey.start)):
+        return None
+    samples = f(edges[:, None] * _nodes()) - survey.start
+    t = cells.right[cells.right <= edges[0]]
+    values, noise = f(t) - survey.start, survey.noise(t)
+    for edge, row in zip(edges, samples, strict=True):
+        below = t <= edge
+        coefficients = _taylor(row, 2 * noise[below][-4:].max())
+        if coefficients is None:
+            continue
+        error = np.abs(polynomial.polyval(t[below] / edge, coefficients) - values[below])
+        # A misfit counts where it exceeds the noise of the cells above as well: garbage can look smooth.
+        if (error > 4 * noise[below] + 1e-11 * np.abs(values[below])).mean() > 0.02 and (
+            error > 4 * np.maximum(noise[below], np.median(noise[below][:8])) + 1e-11 * np.abs(values[below])
+        ).any():
+            continue
+        if order:
+            coefficients = edge * polynomial.polyint(np.append(survey.start, coefficients[1:]))
+        elif 4 * edge < cells.right[-1]:
+            further = f(np.array([4 * edge]))[0] - survey.start
+            if abs(further - 4 * coefficients[1]) < 1e-4 * abs(further) and edge < edges[0]:
+                return None  # Any function looks affine this closely.
+        return PolynomialHead(float(edge), coefficients)
+    return None
+
+
+def _nodes() -> Array:
+    return (chebyshev.nodes(_NODES)[1:] + 1) / 2
+
+
+@cache
+def _design(lowest: int, degree: int) -> tuple[Array, Array, Array]:
+    """Return a basis x^lowest·T_k at the nodes, its least-squares inverse, and its monomial coefficients."""
+    x, count = _nodes(), degree - lowest + 1
+    basis = x[:, None] ** lowest * np.polynomial.chebyshev.chebvander(2 * x - 1, count - 1)
+    monomials = np.zeros((degree + 1, count))
+    for k in range(count):
+        shifted = np.polynomial.Chebyshev.basis(k, domain=[0, 1]).convert(kind=np.polynomial.Polynomial)
+        monomials[lowest : lowest + k + 1, k] = shifted.coef
+    return basis, np.linalg.pinv(basis), monomials
+
+
+def _taylor(values: Array, noise: float) -> Array | None:
+    """Return the polynomial with fewest terms that fits, so that terms which vanish are exactly 0."""
+
+    def fitted(lowest: int, degree: int) -> Array | None:
+        basis, inverse, monomials = _design(lowest, degree)
+        weights = inverse @ values
+        weights += inverse @ (values - basis @ weights)
+        return monomials @ weights if np.abs(basis @ weights - values).max() <= noise else None
+
+    if np.abs(values).max() <= noise:
+        return np.zeros(2)
+    if fitted(1, DEGREE - 2) is None:
+        return None
+    degree = next(d for d in range(1, DEGREE) if fitted(1, d) is not None)
+    lowest = 1
+    while lowest < degree and fitted(lowest + 1, min(degree + 1, DEGREE)) is not None:
+        lowest += 1
+    # Two more terms than just fit bring the error well below the noise, unless the fit is exact already.
+    exact = degree <= 6 and fitted(lowest, degree) is not None
+    return fitted(lowest, degree if exact else degree + 2)

@@ -1,0 +1,148 @@
+"""Δ₂, ∇₂ and the indices.
+
+For a convex function, Δ₂ says that the elasticity tφ(t)/Φ(t) stays bounded, and ∇₂ that it stays away from 1.
+"""
+
+import math
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.young.exponents import Exponent, elasticities, exponent
+from orlicz.young.shape import Shape
+from orlicz.young.validation import is_young
+from orlicz.young.verdict import Verdict
+
+_SAMPLED = " The constants are taken from samples."
+
+
+def delta2(shape: Shape, where: str) -> Verdict:
+    """Decide whether Φ(2t) ≤ C·Φ(t)."""
+    ends = _ends(shape, where)
+    if failing := [end for end in ends.values() if end.upper == math.inf]:
+        end = max(failing, key=lambda end: end.proved)
+        witness = _steep_point(shape, next(name for name in ends if ends[name] is end))
+        return Verdict(False, end.proved, f"{end.reason} So Φ(2t)/Φ(t) is unbounded.", witness)
+    if any(math.isnan(end.upper) for end in ends.values()):
+        return Verdict(None, False, _reasons(ends))
+    t0, t = _range(shape, where, 2)
+    reason = f"{_reasons(ends)} So Φ(2t)/Φ(t) is bounded."
+    constant = max(2.0 ** min(end.upper, 1023) for end in ends.values())
+    if not _is_power(shape):
+        constant, reason = max(constant, _largest_doubling(shape, t)), reason + _SAMPLED
+    return Verdict(True, all(end.proved for end in ends.values()), reason, None, {"C": constant, "t0": t0})
+
+
+def nabla2(shape: Shape, where: str) -> Verdict:
+    """Decide whether Φ(ℓt) ≥ 2ℓ·Φ(t) for some ℓ > 1."""
+    ends = _ends(shape, where)
+    if failing := [end for end in ends.values() if end.lower == 1]:
+        end = max(failing, key=lambda end: end.proved)
+        t, _ = elasticities(shape)
+        witness = float(t[0 if ends.get("zero") is end else -1]) if t.size else None
+        return Verdict(
+            False, end.proved, f"{end.reason} So Φ(ℓt)/Φ(t) comes close to ℓ for every ℓ.", witness
+        )
+    if any(math.isnan(end.lower) for end in ends.values()):
+        return Verdict(None, False, _reasons(ends))
+    t0, t = _range(shape, where, 1)
+    points, elasticity = elasticities(shape)
+    least = min(end.lower for end in ends.values())
+    reason = f"{_reasons(ends)} So Φ grows faster than a power above 1."
+    if not _is_power(shape):
+        # Φ(t)/t^least increases on the range, which gives ℓ^least ≥ 2ℓ for this ℓ.
+        least, reason = min(least, elasticity[np.isin(points, t)].min(initial=1e3)), reason + _SAMPLED
+    factor = 2.0 ** (1 / (least - 1)) if least > 1.001 else math.inf
+    if factor == math.inf and not _is_power(shape):
+        factor = _least_factor(shape, t)
+    if where == "zero" and t0 > shape.zero_until and not _is_power(shape):
+        t0 = max(t0 / factor, shape.zero_until)
+    return Verdict(
+        True, all(end.proved for end in ends.values()), reason, None, {"l": float(factor), "t0": t0}
+    )
+
+
+def indices(shape: Shape, where: str) -> Verdict:
+    """Return the Matuszewska–Orlicz indices at an end, or Simonenko's over all t."""
+    ends = _ends(shape, where)
+    values = [value for end in ends.values() for value in end[:2]]
+    if any(map(math.isnan, values)):
+        return Verdict(None, False, _reasons(ends))
+    proved, reason = all(end.proved for end in ends.values()), _reasons(ends)
+    if where == "globally" and not _is_power(shape):
+        elasticity = elasticities(shape)[1]
+        extremes = [elasticity.min(), elasticity.max()] if elasticity.size else []
+        values += [float(f"{value:.9g}") for value in extremes]
+        proved, reason = False, f"{reason} In between it was sampled."
+    elif values[0] != values[1] and where != "globally":
+        reason += " The indices lie in this range."
+    return Verdict(True, proved, reason, None, {"lower": min(values), "upper": max(values)})
+
+
+def _ends(shape: Shape, where: str) -> dict[str, Exponent]:
+    return {end: exponent(shape, end) for end in ("infinity", "zero") if where in (end, "globally")}
+
+
+def _reasons(ends: dict[str, Exponent]) -> str:
+    return " ".join(end.reason for end in ends.values())
+
+
+def _is_power(shape: Shape) -> bool:
+    return shape.normal_form is not None and shape.normal_form[0] == "power"
+
+
+def _range(shape: Shape, where: str, room: float) -> tuple[float, Array]:
+    """Return t₀ and the samples on its side. Near zero, `room`·t₀ stays within the domain."""
+    t = elasticities(shape)[0]
+    if where == "globally" or (where == "infinity" and _is_power(shape)):
+        return 0.0, t
+    positive_from = shape.zero_until if is_young(shape) else float(shape.level(np.zeros(())))
+    if where == "zero":
+        t0 = positive_from or min(1.0, shape.end / (2 * room), float(shape.level(np.array(1.0))))
+        return t0, t[t <= t0]
+    # Beyond the last kink or flat piece, a function has settled into its final growth.
+    t0 = min(max(1.0, 2 * positive_from, *(2 * b for _, b in shape.flats() if b < math.inf)), shape.end)
+    return t0, t[t >= t0]
+
+
+def _doubling(shape: Shape, t: Array) -> Array:
+    with np.errstate(all="ignore"):
+        return shape.at("value", 2 * t) / shape.at("value", t)
+
+
+def _largest_doubling(shape: Shape, t: Array) -> float:
+    """Return the largest sampled ratio, rounded up to cover the gaps between samples."""
+    ratios = _doubling(shape, np.concatenate([t, np.array(shape.kinks()) / 2, shape.kinks()]))
+    inside = np.append(
+        np.ones(t.size, bool),
+        [t[0] <= k / d <= t[-1] for d in (2, 1) for k in shape.kinks()]
+        if t.size
+        else [False] * (2 * len(shape.kinks())),
+    ).astype(bool)
+    largest = ratios[inside & np.isfinite(ratios)].max(initial=2)
+    short = float(f"{largest:.3g}")
+    return short if math.isclose(short, largest, rel_tol=1e-11) else float(f"{largest * 1.001:.4g}")
+
+
+def _least_factor(shape: Shape, t: Array) -> float:
+    """Search for ℓ directly, for a function with a linear stretch."""
+    with np.errstate(all="ignore"):
+        for factor in 2.0 ** np.arange(1, 200):
+            if (shape.at("value", factor * t) >= 2 * factor * shape.at("value", t)).all():
+                return float(factor)
+    return math.inf
+
+
+def _steep_point(shape: Shape, where: str) -> float | None:
+    """Return a point at which Φ(2t) exceeds a million times Φ(t), or else the sample that comes nearest."""
+    if where == "infinity" and shape.end < math.inf:
+        return 0.75 * shape.end
+    positive_from = shape.zero_until if is_young(shape) else float(shape.level(np.zeros(())))
+    if where == "zero" and positive_from:
+        return 0.75 * positive_from
+    t = elasticities(shape)[0]
+    if not t.size:
+        return None
+    t = t[t >= min(max(1, 2 * positive_from), t[-1])] if where == "infinity" else t[t <= max(1, t[0])][::-1]
+    ratios = np.nan_to_num(_doubling(shape, t))
+    return float(t[np.argmax(ratios > 1e6) if ratios.max() > 1e6 else ratios.argmax()])

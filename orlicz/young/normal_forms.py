@@ -1,0 +1,111 @@
+"""Powers and entropies, whose conjugates are known and for which the solvers have compiled kernels."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from orlicz.arguments import Array
+from orlicz.formulas.effort import attempt
+from orlicz.formulas.precise import evaluate
+from orlicz.young.pieces import Pieces, T, position
+from orlicz.young.shape import Jet, Quantity, Shape
+
+
+class PowerShape(Shape):
+    """k·t^p/p with p > 1."""
+
+    def __init__(self, p: sympy.Expr, k: sympy.Expr) -> None:
+        self._p, self._k, self._excess = position(p), position(k), position(p - 1)
+        self.normal_form = ("power", self._p, self._k)
+
+    def inside(self, quantity: Quantity, t: Array) -> Array:
+        """Evaluate the closed forms."""
+        p, k, excess = self._p, self._k, self._excess
+        if quantity == "curvature":
+            return k * excess * t ** (excess - 1)
+        if quantity in ("slope", "rise"):
+            return k * t**excess
+        return t**p * (k / p if quantity == "value" else k * excess / p)
+
+    @cached_property
+    def jet(self) -> Callable[[Array], Jet]:
+        """The conjugate k·(s₊/k)^q/q."""
+        return self._jet
+
+    def _jet(self, s: Array) -> Jet:
+        with np.errstate(all="ignore"):
+            s = np.maximum(s, 0)
+            exponent = 1 / self._excess
+            t = (s / self._k) ** exponent
+            second = np.where(s == 0, 0.0, (s / self._k) ** (exponent - 1) * (exponent / self._k))
+            return t * (s * (self._excess / self._p)), t, second
+
+
+class EntropyShape(Shape):
+    """k·t log t + b·t with k > 0."""
+
+    threshold = -math.inf
+
+    def __init__(self, k: sympy.Expr, b: sympy.Expr) -> None:
+        self._k, self._b = position(k), position(b)
+        self.normal_form = ("entropy", self._k, self._b)
+
+    def inside(self, quantity: Quantity, t: Array) -> Array:
+        """Evaluate the closed forms."""
+        if quantity in ("curvature", "gap"):
+            return self._k * t if quantity == "gap" else self._k / t
+        mean = self._k * np.log(t) + self._b
+        return t * mean if quantity == "value" else mean + self._k
+
+    @cached_property
+    def jet(self) -> Callable[[Array], Jet]:
+        """The conjugate k·exp((s − b)/k − 1)."""
+        return self._jet
+
+    def _jet(self, s: Array) -> Jet:
+        with np.errstate(all="ignore"):
+            t = np.exp((s - self._b) / self._k - 1)
+            return self._k * t, t, t / self._k
+
+
+def recognize(pieces: Pieces) -> Shape | None:
+    """Return the shape of a formula that is a power or an entropy, in whatever spelling."""
+    if len(pieces.parts) > 1:
+        return None
+    expr = pieces.parts[0].expr
+    shape = _matched(expr)
+    if shape is None and _looks_normal(expr):
+        for rewrite in (sympy.expand, lambda e: sympy.expand(sympy.simplify(e))):
+            rewritten = attempt(300_000, lambda rewrite=rewrite: rewrite(expr))  # type: ignore[misc]
+            if rewritten is not None and (shape := _matched(rewritten)) is not None:
+                expr = rewritten
+                break
+    if shape is not None:
+        shape.pieces = Pieces((pieces.parts[0]._replace(expr=expr),), pieces.complete)
+    return shape
+
+
+def monomial(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:
+    """Return c and p if `expr` is written as c·t^p."""
+    factor, rest = expr.as_independent(T, as_Add=False)
+    base, exponent = rest.as_base_exp()
+    return (factor, exponent) if base == T and not exponent.has(T) else None
+
+
+def _matched(expr: sympy.Expr) -> Shape | None:
+    if (term := monomial(expr)) is not None:
+        factor, p = term
+        return PowerShape(p, factor * p) if 0 < position(factor) < math.inf and position(p) > 1 else None
+    terms = [term.as_independent(T, as_Add=False) for term in sympy.Add.make_args(expr)]
+    k, b = (sympy.Add(*(c for c, rest in terms if rest == kind)) for kind in (T * sympy.log(T), T))
+    plain = all(rest in (T * sympy.log(T), T) for _, rest in terms)
+    return EntropyShape(k, b) if plain and 0 < position(k) < math.inf else None
+
+
+def _looks_normal(expr: sympy.Expr) -> bool:
+    """Tell whether Φ(t)/t is geometric or arithmetic at 1, 2 and 4, before SymPy is put to work."""
+    a, b, c = (evaluate(expr, {T.name: t}, 100) / t for t in (1, 2, 4))
+    return bool(abs(b * b - a * c) < 1e-12 * b * b or abs(a + c - 2 * b) < 1e-12 * (abs(a) + abs(c)))

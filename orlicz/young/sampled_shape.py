@@ -1,0 +1,200 @@
+"""The shape of a function known only by its values, or by those of its derivative."""
+
+import math
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.errors import AccuracyWarning
+from orlicz.formulas.vectorized import vectorize_callable
+from orlicz.young.ends import PolynomialHead, PowerEnd, polynomial_head, power_head, tidy
+from orlicz.young.panels import Panels
+from orlicz.young.shape import Quantity, Shape, sample_points
+from orlicz.young.survey import ROUNDING, survey
+from orlicz.young.validation import Defect, check_chords, check_increasing
+
+_DERIVATIVES = {"value": 0, "slope": 1, "curvature": 2}
+
+
+class SampledShape(Shape):
+    """Fits `function`, which is Φ if `order` is 0 and φ if it is 1, and differentiates the fit.
+
+    Differences of values would be noisy. The fit is smooth, and exact enough for twelve digits of φ.
+    """
+
+    noise = 1e-12
+
+    def __init__(self, function: Callable[..., Any], order: int, origin: float = 0.0) -> None:
+        self._f, self._order = (
+            vectorize_callable(function, "the derivative" if order else "the function"),
+            order,
+        )
+        with np.errstate(all="ignore"):
+            self._survey = survey(self._f, lambda t: _overflows(function, t))
+            self.origin, self.end = origin if order else self._survey.start, self._survey.end
+            if not math.isfinite(self.origin):
+                return
+            self._check_samples()
+            self._panels = Panels(self._f, self._survey, order)
+            self._offset = 0.0 if order else -self.origin
+            self._head = polynomial_head(self._f, self._survey, order) or self._power_head()
+            self.threshold = self._head.limit_slope
+            if order:
+                edge = np.array([self._head.edge])
+                self._offset = float((self._head("value", edge) - self._panels(0, edge))[0])
+            self._tail = self._power_tail() if self.end == math.inf else None
+            self.max_slope = self._tail.limit_slope if self._tail else math.inf
+            self._assess_noise()
+
+    def inside(self, quantity: Quantity, t: Array) -> Array:
+        """Evaluate the head, the panels and the tail, each at its own points."""
+        values = np.empty_like(t)
+        low = t <= self._head.edge
+        high = t > (self._tail.edge if self._tail else math.inf)
+        if low.any():
+            values[low] = self._head(quantity, t[low])
+        if (middle := ~(low | high)).any():
+            values[middle] = self._fitted(quantity, t[middle])
+        if self._tail and high.any():
+            rise = quantity == "rise"
+            values[high] = self._tail("slope" if rise else quantity, t[high]) - rise * self.base_slope
+        if quantity == "value":
+            values += self.origin
+        if _DERIVATIVES.get(quantity) == self._order:
+            own = (t >= self._clean_from) & (t <= self._panels.right[-1])
+            values[own] = self._f(t[own])
+        return np.maximum(values, 0) if quantity == "curvature" else values
+
+    def flats(self) -> list[tuple[float, float]]:
+        """Return the affine stretches that end abruptly. Curvature that fades into the noise makes none."""
+        head, panels = self._head, self._panels
+        top = self._tail.edge if self._tail else self.end
+        stretches = (
+            [(0.0, head.edge)] if isinstance(head, PolynomialHead) and not head.coefficients[2:].any() else []
+        )
+        chosen = panels.affine & (panels.left >= head.edge) & (panels.right <= top)
+        stretches += zip(panels.left[chosen].tolist(), panels.right[chosen].tolist(), strict=True)
+        if self._tail and self._tail.exponent == 0:
+            stretches.append((top, math.inf))
+        kinks, merged = set(self.kinks()), stretches[:1]
+        for start, stop in stretches[1:]:
+            joins = math.isclose(start, merged[-1][1]) and merged[-1][1] not in kinks
+            merged.append((merged.pop()[0] if joins else start, stop))
+        return [(a, b) for a, b in merged if b > a * (1 + 1e-4) and self._ends_abruptly(a, b)]
+
+    def kinks(self) -> list[float]:
+        """Return the edges of panels across which φ jumps."""
+        t = self._panels.right[:-1]
+        t = t[(t >= self._head.edge) & (t < self.trusted[1])]
+        with np.errstate(all="ignore"):
+            before, after, later = (self.inside("slope", t * factor) for factor in (1, 1 + 1e-12, 1 + 1e-4))
+            jumps = after - before > np.maximum(1e-6 * np.abs(after), later - after)
+        return t[jumps].tolist()
+
+    def asymptote(self) -> float:
+        """Return the limit of the gap, extrapolated from points at which it has ten digits."""
+        assert self._tail is not None
+        if self._tail.exponent > 0:
+            return math.inf
+        t = self._tail.edge / np.array([512, 256, 128])
+        far, near, nearest = self.max_slope * t - self.at("value", t) + self.origin
+        converging = 1e-9 * abs(nearest) < nearest - near < near - far
+        return float(nearest - (nearest - near) ** 2 / (nearest - 2 * near + far) if converging else nearest)
+
+    def _fitted(self, quantity: Quantity, t: Array) -> Array:
+        if quantity == "gap":
+            return t * (self._panels(1, t) - self._fitted("value", t) / t)
+        if quantity == "rise":
+            return self._panels(1, t) - self.base_slope
+        return self._panels(_DERIVATIVES[quantity], t) + (self._offset if quantity == "value" else 0)
+
+    def _check_samples(self) -> None:
+        cells = self._survey.cells
+        t = sample_points(cells.left[0], cells.right[-1])
+        noise = 4 * self._survey.noise(t)
+        if self._order:
+            check_increasing(t, self._f(t), noise)
+        else:
+            check_chords(np.append(0, t), np.append(self.origin, self._f(t)), np.append(noise[0], noise))
+
+    def _clear_points(self, measure: Array, t: Array) -> Array:
+        """Return the positions in `t` at which `measure` has eight digits above the noise, or the most it has."""
+        clarity = np.nan_to_num(measure / self._survey.noise(t), posinf=0)
+        return (
+            np.flatnonzero(clarity >= min(1e7, clarity.max() / 100)) if clarity.max() > 1e3 else np.arange(0)
+        )
+
+    def _power_head(self) -> PolynomialHead | PowerEnd:
+        t = self._survey.cells.right
+        measure = t * self._panels(2, t) if self._order else self._fitted("gap", t)
+        clear = self._clear_points(measure, t)
+        if not clear.size or clear[0] + 2 >= t.size:
+            return PolynomialHead(t[0], np.array([0, t[0] * self._panels(1, t[:1])[0]]))
+        k = clear[0]
+        exponent = tidy(self._order + np.log(measure[k + 2] / measure[k]) / np.log(t[k + 2] / t[k]), 1e-6)
+        if not exponent > 0:
+            raise Defect("it has no finite value at t = 0", "The derivative must be integrable near 0")
+        gap = measure[k] * t[k] / exponent if self._order else measure[k]
+        return power_head(t[k], self._panels(1, t[k : k + 1])[0], gap, exponent)
+
+    def _power_tail(self) -> PowerEnd:
+        t = self._survey.cells.right
+        slope, gap = self._panels(1, t), self._fitted("gap", t)
+        usable = np.isfinite(slope) & (np.abs(gap) < 1e307)
+        t, slope, gap = t[usable], slope[usable], gap[usable]
+        clear = self._clear_points(gap / t if self._order else gap, t)
+        if not clear.size or t[clear[-1]] < self._head.edge:
+            return PowerEnd(self._head.edge, self.threshold, 0.0, 0.0, self.threshold)
+        k = clear[-1]
+        exponent = tidy(np.log(gap[k] / gap[k - 1]) / np.log(t[k] / t[k - 1]), 1e-9)
+        # A gap of t/log t is no proof that φ is bounded: that of t log log t is the same.
+        if exponent > 0.99 or np.isnan(exponent):
+            return PowerEnd(t[k], slope[k], gap[k], max(1.0, exponent), math.inf)
+        if t[-1] > 1e9 * t[k] and not self._order:
+            limit = self._fitted("value", t[-1:])[0] / t[-1]
+        else:
+            limit = slope[-1] + max(exponent, 0) * gap[k] / t[k] / (1 - exponent) * (t[-1] / t[k]) ** (
+                exponent - 1
+            )
+        limit = tidy(limit, 1e-11) if abs(limit) > 1e-9 * abs(slope).max() else 0.0
+        return PowerEnd(t[k], slope[k], gap[k], exponent if exponent > 1e-3 else 0.0, limit)
+
+    def _assess_noise(self) -> None:
+        cells, tolerance = self._survey.cells, self._survey.tolerance
+        top = self._tail.edge if self._tail else self.end
+        self.trusted = (self._head.edge if isinstance(self._head, PowerEnd) else self.trusted[0], top)
+        self._clean_from = cells.right[tolerance > 4 * ROUNDING].max(initial=cells.left[0])
+        used = (cells.left >= max(self._head.edge, 1e-3)) & (cells.right <= top)
+        worst = tolerance[used].max(initial=0)
+        self.noise = max(self.noise, min(100 * worst, 1e-4))
+        if worst > 1e-9:
+            where = cells.right[used][tolerance[used].argmax()]
+            warnings.warn(
+                f"The callable's values are rough or noisy, by {worst:.0e} relative near t = {where:.3g}, and its "
+                "conjugate is no more accurate than that. Give a formula, or compute in double precision.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+
+    def _ends_abruptly(self, start: float, stop: float) -> bool:
+        outer = np.array([start / 2, start * 1.00005 if start else min(stop, 1), min(2 * stop, 1e300)])
+        before, within, after = self.at("slope", outer)
+        whole = start == 0 and stop == math.inf
+        return bool(whole or max(within - before, after - within) > 1e-4 * abs(within))
+
+
+def _overflows(function: Callable[..., Any], t: float) -> bool:
+    """Tell an overflow on the way, as in log(cosh(t)), from a value that is meant to be ∞."""
+    for argument in (np.array([t]), float(t)):
+        try:
+            with np.errstate(all="ignore", over="raise"):
+                function(argument)
+        except (FloatingPointError, OverflowError):
+            return True
+        except Exception:
+            continue
+        return False
+    return False

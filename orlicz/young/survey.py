@@ -1,0 +1,141 @@
+"""A first look at a callable: where it is finite, and how much of each value is rounding noise."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.young import chebyshev
+from orlicz.young.shape import EPSILON, LARGEST, last_where
+from orlicz.young.validation import Defect
+
+Function = Callable[[Array], Array]
+DEGREE, NODES = 14, 21
+ROUNDING = 4 * EPSILON
+_UNDERFLOW = 1e-295
+
+
+class Fits(NamedTuple):
+    """Chebyshev series of a function on intervals, each in units of its own `size`."""
+
+    left: Array
+    right: Array
+    size: Array  # the largest magnitude on the interval
+    series: Array
+    sensitivity: Array  # of the values to relative changes in themselves and in t
+    error: Array  # the misfit, in units of the sensitivity
+
+    def where(self, chosen: Any) -> "Fits":
+        """Return some of the intervals."""
+        return Fits(*(column[chosen] for column in self))
+
+
+def fit(f: Function, left: Array, right: Array) -> Fits:
+    """Fit `f` on intervals that are open on the left."""
+    t = chebyshev.points(left, right, NODES)
+    t[:, 0] = np.nextafter(left, math.inf)
+    values = f(t)
+    size = np.maximum(np.abs(values).max(axis=1), _UNDERFLOW)
+    values = values / size[:, None]
+    level = values[:, NODES // 2, None]
+    series = (values - level) @ chebyshev.fitter(NODES, DEGREE)
+    misfit = np.abs(series @ chebyshev.basis(NODES, DEGREE) - (values - level)).max(axis=1)
+    series[:, :1] += level
+    sensitivity = 1 + np.ptp(values, axis=1) * (right / (right - left))
+    return Fits(left, right, size, series, sensitivity, misfit / sensitivity)
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Fits on cells of half an octave or less, from where the values mean something to the last finite one."""
+
+    cells: Fits
+    tolerance: Array  # for the error of a fit in each cell
+    start: float  # the limit at 0
+    end: float  # beyond it the function is ∞, and not by overflow
+
+    def noise(self, t: Array) -> Array:
+        """Return how far the values at `t` may be off."""
+        cells = self.cells
+        k = np.minimum(np.searchsorted(cells.right, t), cells.right.size - 1)
+        return self.tolerance[k] * cells.sensitivity[k] * cells.size[k]
+
+
+def survey(f: Function, overflows: Callable[[float], bool]) -> Survey:
+    """Survey `f`. `overflows(t)` tells whether its evaluation at t overflows on the way."""
+    edges, end = _finite_range(f, overflows)
+    start = _start(f, edges[0])
+    edges = _graded(f, edges)
+    cells = fit(f, edges[:-1], edges[1:])
+    if (broken := ~np.isfinite(cells.error)).any():
+        t = chebyshev.points(cells.left[broken][:1], cells.right[broken][:1], NODES)[0]
+        raise Defect.undefined(t[np.isfinite(f(t)).argmin()])
+    noise = np.zeros_like(cells.error)
+    if (rough := cells.error > ROUNDING).any():
+        # In a narrow window only noise defeats the fit. A kink spoils one window, not the median.
+        left, width = cells.left[rough], (cells.right - cells.left)[rough]
+        windows = [fit(f, left + at * width, left + (at + 1 / 97) * width) for at in (0.11, 0.47, 0.83)]
+        misfits = [w.error * w.sensitivity * (w.size / cells.size[rough]) for w in windows]
+        noise[rough] = np.nan_to_num(np.median(misfits, axis=0)) / cells.sensitivity[rough]
+    tolerance = np.maximum(ROUNDING, 5 * noise)
+    misfit = np.maximum(np.maximum(noise, EPSILON) * cells.sensitivity * cells.size, _UNDERFLOW)
+    signal = np.abs(f(edges) - (start if math.isfinite(start) else 0))
+    signal = np.maximum(signal[:-1], signal[1:])
+    # Cancellation near 0 drowns the values in noise, and below that they can be smooth and still wrong.
+    drowned = (signal > 0) & (misfit > 1e-5 * signal) & ((cells.right <= 1) | (misfit < 1e-9))
+    drowned &= cells.right < edges[-1] / 4
+    kept = slice(np.flatnonzero(drowned).max(initial=-1) + 1, None)
+    return Survey(cells.where(kept), tolerance[kept], start, end)
+
+
+def _finite_range(f: Function, overflows: Callable[[float], bool]) -> tuple[Array, float]:
+    """Return edges, half an octave apart, of the range on which `f` is finite, and the domain's end."""
+    grid = 2.0 ** np.arange(-1000, 1022.1, 0.5)
+    values = f(grid)
+    finite = np.isfinite(values)
+    first = np.flatnonzero(~finite & (grid <= 1e-30)).max(initial=-1) + 1
+    if not finite[first]:
+        raise (
+            Defect.infinite()
+            if values[first] > 0
+            else Defect.undefined(grid[np.flatnonzero(~finite & (grid <= 1))[-1]])
+        )
+    if finite[first:].all():
+        return grid[first:], math.inf
+    stop = first + int(finite[first:].argmin())
+    last = float(last_where(lambda t: np.isfinite(f(t)), grid[stop - 1], grid[stop]))
+    edges = np.append(grid[first:stop][grid[first:stop] < last * 0.99], last)
+    if abs(f(edges[-1:])[0]) > 1e-8 * LARGEST or overflows(grid[stop]):
+        return edges, math.inf
+    beyond = np.append(last * (1 + 1e-9), grid[stop + 1 :][:40])
+    values = f(beyond)
+    if not (values == math.inf).all():
+        k = int((values != math.inf).argmax())
+        raise (
+            Defect.finite_again(beyond[k])
+            if np.isfinite(values[k])
+            else Defect.undefined(beyond[k + 1 - bool(k)])
+        )
+    # A domain that is open at 1 ends at 1, not at the float before.
+    tidy = float(f"{last:.12g}")
+    return edges, tidy if 0 <= tidy - last <= 4 * EPSILON * last else last
+
+
+def _start(f: Function, first: float) -> float:
+    at_zero, near, nearest = f(np.array([0, first * 2**20, first]))
+    if not math.isnan(at_zero):
+        return 0.0 if abs(at_zero) < 1e-15 * abs(f(np.ones(1))[0]) < math.inf else float(at_zero)
+    if math.isclose(near, nearest, rel_tol=1e-12):
+        return float(nearest)
+    return 0.0 if abs(nearest) < abs(near) else math.copysign(math.inf, nearest)
+
+
+def _graded(f: Function, edges: Array) -> Array:
+    """Divide the cells across which `f` grows so much that its small values would be lost."""
+    growth = np.abs(np.diff(np.log(np.abs(f(edges)))))
+    counts = np.ceil(np.clip(np.nan_to_num(growth, posinf=0) / 1.5, 1, 256)).astype(int)
+    cuts = [np.linspace(edges[k], edges[k + 1], counts[k] + 1)[1:-1] for k in np.flatnonzero(counts > 1)]
+    return np.sort(np.concatenate([edges, *cuts]))
