@@ -3,7 +3,21 @@
 import math
 from dataclasses import dataclass
 
+from orlicz.analysis.bracket.lower import lower_bound
+from orlicz.analysis.bracket.marginal import NoBound, integrate_marginals, squared_factor
+from orlicz.analysis.bracket.upper import upper_bound
 from orlicz.display import Displayed, Summary
+from orlicz.errors import InputError
+from orlicz.solvers.solution import Solution
+from orlicz.transport.discrete import DiscreteProblem
+from orlicz.transport.discretization import discretize
+from orlicz.transport.problem import Problem
+
+# Limits on the work of one call. What the lower bound loses by its pieces falls as 1/parts².
+_MOST_PIECES = 300_000
+_MOST_COMPILED_PAIRS = 1.2e8
+_MOST_SAMPLED_PAIRS = 4.5e6
+_MOST_PAIRS_UNCUT = 3e8
 
 
 @dataclass(frozen=True, repr=False)
@@ -41,3 +55,94 @@ class Bounds(Displayed):
             ("quadrature error", f"{self.quadrature_error:.2g}"),
         ]
         return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])
+
+
+def certify(solution: Solution) -> Bounds:
+    r"""Bound the value of the continuous problem from both sides.
+
+    .. math:: \int \alpha\,d\mu + \int \beta\,d\nu
+        - \gamma \int \tilde\Phi^*\Big(\frac{\alpha \oplus \beta - c}{\gamma}\Big)
+        \;\le\; \text{value} \;\le\; \int c\,\pi + \gamma \int \Phi(\pi)
+
+    Here α and β are the solution's potentials, interpolated, and π is its plan, rounded to the exact
+    marginals and spread over each pair of cells in proportion to μ(x) ν(y). The integrals are against the
+    densities themselves, and their estimated errors widen the bracket. The bounds hold for a solve that was
+    cut short too.
+
+    Parameters
+    ----------
+    solution : Solution
+        A solution of a `Problem` on a mesh.
+
+    Returns
+    -------
+    Bounds
+        The discrete value need not lie between them.
+
+    Examples
+    --------
+    >>> import orlicz
+    >>> uniform = orlicz.Density("1", orlicz.Interval(0, 1))
+    >>> bounds = orlicz.certify(orlicz.solve(orlicz.Problem(uniform, uniform, gamma=1.0), n=64))
+    >>> 1 / 6 + 1 / 2 - 1 / 72 in bounds, bounds.gap < 1e-5
+    (True, True)
+    """
+    if not isinstance(solution, Solution):
+        raise InputError(
+            f"solution must be the result of solve(problem, n=...), not {type(solution).__name__}."
+        )
+    discrete = solution.discrete
+    if (problem := discrete.problem) is None:
+        raise InputError(
+            "solution belongs to a DiscreteProblem made from arrays, which has no continuous value to bound. "
+            "Compare its value with its dual_value, or solve a Problem."
+        )
+    lower, upper, error, reasons = -math.inf, math.inf, 0.0, []
+    try:
+        sides = integrate_marginals(problem, discrete, _parts(problem, solution))
+    except NoBound as failure:
+        return Bounds(lower, upper, math.inf, f"No bounds: {failure}.")
+    try:
+        value, allowance = upper_bound(problem, solution, sides)
+        upper, error = value + allowance, error + allowance
+    except (NoBound, InputError) as failure:
+        reasons.append(f"No upper bound: {str(failure).rstrip('.')}.")
+    try:
+        if squared_factor(problem) is None and math.prod(discrete.shape) > _MOST_PAIRS_UNCUT:
+            sides = integrate_marginals(problem, _coarsened(problem, discrete), 1)
+            reasons.append(
+                "The lower bound samples the cost on all pairs of cells, so it uses a coarser mesh."
+            )
+        value, allowance = lower_bound(problem, solution, sides, upper)
+        lower, error = value - allowance, error + allowance
+    except (NoBound, InputError) as failure:
+        reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
+    if lower > upper:
+        reason = (
+            f"No bounds: {lower:.10g} from below exceeds {upper:.10g} from above, so an integral is wrong."
+        )
+        return Bounds(-math.inf, math.inf, math.inf, reason)
+    return Bounds(lower, upper, error, " ".join(reasons))
+
+
+def _parts(problem: Problem, solution: Solution) -> int:
+    """Choose into how many parts to cut each cell along an axis."""
+    shape, dims = solution.discrete.shape, problem.cost.dims
+    if squared_factor(problem) is None:
+        most, pairs = (4 if max(dims) == 1 else 2), math.prod(shape) / _MOST_SAMPLED_PAIRS
+    else:
+        # Pairs take several times longer if Φ has no compiled conjugate.
+        effort = 1 if problem.phi.normal_form else 8
+        most, pairs = (8 if max(dims) == 1 else 2), effort * solution.support_size / _MOST_COMPILED_PAIRS
+    for parts in range(most, 1, -1):
+        pieces = max(size * parts**dim for size, dim in zip(shape, dims, strict=True))
+        if pieces <= _MOST_PIECES and pairs * parts ** sum(dims) <= 1:
+            return parts
+    return 1
+
+
+def _coarsened(problem: Problem, discrete: DiscreteProblem) -> DiscreteProblem:
+    assert discrete.meshes is not None
+    share = (_MOST_PAIRS_UNCUT / math.prod(discrete.shape)) ** (1 / sum(problem.cost.dims))
+    first, second = (max(1, int(mesh.n * share)) for mesh in discrete.meshes)
+    return discretize(problem, (first, second))

@@ -1,18 +1,13 @@
 """The result of a refinement study."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from orlicz.analysis.bounds import Bounds
 from orlicz.analysis.tabulated import Row, Tabulated, rounded
 from orlicz.display import Displayed, Summary
-
-if TYPE_CHECKING:
-    from orlicz.solvers.solution import Solution
-    from orlicz.transport.problem import Problem
-    from orlicz.young.verdict import Verdict
+from orlicz.solvers.solution import Solution
+from orlicz.transport.problem import Problem
+from orlicz.young.verdict import Verdict
 
 
 @dataclass(frozen=True, repr=False)
@@ -96,7 +91,7 @@ class Study(Tabulated):
     gap_order, potential_order, plan_order : float or None
         The observed orders of the gap and of the errors of the potentials and the plan.
     exact_value : float or None
-        The value that the levels were compared with: that of `exact`, or the unregularized one if γ follows a rule.
+        The value of `exact`, or the unregularized one if γ follows a rule.
     compared_with : str
         What the errors of potentials and plan refer to: ``"exact solution"``, ``"finest level"`` or ``""``.
     gamma_rule : str

@@ -1,18 +1,25 @@
 """Sweeps over γ, Φ and the mesh, on any executor."""
 
-from __future__ import annotations
+import contextlib
+import itertools
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor, Future, as_completed
+from dataclasses import dataclass, replace
+from typing import Any
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
-
-from orlicz.analysis.bounds import Bounds
+from orlicz.analysis.bounds import Bounds, certify
+from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, require_problem
 from orlicz.analysis.study import size_label
 from orlicz.analysis.tabulated import Row, Tabulated
+from orlicz.arguments import flag, positive_number
+from orlicz.display import Summary
+from orlicz.solvers.progress import progress_line
+from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
+from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import as_function
 
-if TYPE_CHECKING:
-    from orlicz.display import Summary
-    from orlicz.solvers.solution import Solution
-    from orlicz.transport.problem import Problem
+_Task = tuple[Problem, Size, bool, dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -106,3 +113,124 @@ class Sweep(Tabulated):
     def _summary(self) -> Summary:
         bounds = ["lower", "upper"] if any(case.bounds for case in self.cases) else []
         return self._tabulate("Sweep", [], ["phi", "gamma", "n", "value", *bounds, "converged", "seconds"])
+
+
+def sweep(
+    problem: Problem,
+    *,
+    n: Iterable[Size] | int,
+    gamma: Iterable[float] | float | None = None,
+    phi: Any = None,
+    bounds: bool = True,
+    method: str = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    quadrature: Any = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    callback: Callable[[Sweep], Any] | None = None,
+) -> Sweep:
+    """Solve a problem for every combination of Φ, γ and n.
+
+    A case that raises an exception or does not converge is recorded with its error, and the others go on.
+
+    Parameters
+    ----------
+    problem : Problem
+    n : int, or list of int or of pairs of int
+        Cells per axis.
+    gamma : float or list of float, optional
+        By default the problem's own.
+    phi : regularizer or list of them, optional
+        Function objects, formulas or callables. By default the problem's own.
+    bounds : bool
+        Whether to `certify` each solution.
+    method, tol, max_iter, quadrature
+        As in `solve`.
+    executor : concurrent.futures.Executor, optional
+        Runs the cases: threads, processes, or a Dask cluster through ``client.get_executor()``.
+        Processes need a problem that can be pickled, so no lambdas. By default the cases run in turn.
+    progress : bool
+        Count the finished cases on standard error.
+    callback : callable, optional
+        Called with the `Sweep` of the finished cases after each one.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    >>> import orlicz
+    >>> result = orlicz.sweep(orlicz.exact_problem("E1"), phi=["t^2/2", "t"], gamma=[1, 2], n=16)
+    >>> [row["converged"] for row in result.table()]
+    [True, True, False, False]
+    """
+    problem = require_problem(problem)
+    check_reporting(progress, callback, executor)
+    options = {"method": method, "tol": tol, "max_iter": max_iter, "quadrature": quadrature}
+    combinations = itertools.product(
+        listed(problem.phi if phi is None else phi, "phi", as_function),
+        listed(
+            problem.gamma if gamma is None else gamma, "gamma", lambda value: positive_number(value, "gamma")
+        ),
+        listed(n, "n", mesh_size),
+    )
+    tasks = [
+        (problem.replace(phi=f, gamma=g), size, flag(bounds, "bounds"), options)
+        for f, g, size in combinations
+    ]
+    finished: dict[int, Case] = {}
+    results = (
+        ((k, _run(*task)) for k, task in enumerate(tasks)) if executor is None else _submit(tasks, executor)
+    )
+    with progress_line(progress) as show, contextlib.closing(results):
+        show(f"0 of {len(tasks)} cases")
+        for k, case in results:
+            finished[k] = case
+            result = Sweep(problem, tuple(finished[position] for position in sorted(finished)))
+            show(f"{len(finished)} of {len(tasks)} cases")
+            if callback is not None:
+                callback(result)
+    return result
+
+
+def _run(problem: Problem, n: Size, bounds: bool, options: dict[str, Any]) -> Case:
+    case = Case(problem.gamma, problem.phi.label, n)
+    try:
+        solution = solve_quietly(problem, n, **options)
+        case = replace(
+            case, solution=solution, error="" if solution.converged else f"Not converged. {solution.reason}"
+        )
+        return replace(case, bounds=certify(solution)) if bounds else case
+    except Exception as error:
+        return replace(case, error=_described(error))
+
+
+def _submit(tasks: list[_Task], executor: Executor) -> Generator[tuple[int, Case], None, None]:
+    """Yield the cases as they finish. A case that cannot be sent, or whose worker dies, fails alone."""
+
+    def failed(k: int, error: BaseException) -> Case:
+        problem, n = tasks[k][:2]
+        return Case(problem.gamma, problem.phi.label, n, error=_described(error))
+
+    futures: dict[Future[Case], int] = {}
+    try:
+        for k, task in enumerate(tasks):
+            try:
+                futures[executor.submit(_run, *task)] = k
+            except Exception as error:
+                yield k, failed(k, error)
+        for future in as_completed(futures):
+            try:
+                case = future.result()
+            except Exception as error:
+                case = failed(futures[future], error)
+            yield futures[future], case
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _described(error: BaseException) -> str:
+    return f"{type(error).__name__}: {error}"

@@ -1,0 +1,1 @@
+"""The machinery behind `certify`: the two ends of the bracket, and the integrals that they need."""

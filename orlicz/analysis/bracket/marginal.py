@@ -1,0 +1,134 @@
+"""The integrals of one marginal that the bounds are made of, all from one adaptive pass."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orlicz.analysis.bracket.pieces import Pieces, cut, hats
+from orlicz.arguments import Array, Indices
+from orlicz.measures.density import Density
+from orlicz.transport.discrete import DiscreteProblem
+from orlicz.transport.problem import Problem
+
+
+class NoBound(Exception):
+    """One end of the bracket cannot be established. The message says why."""
+
+
+@dataclass(frozen=True, eq=False)
+class Marginal:
+    """A density integrated over pieces. Each pair holds integrals and their error estimates.
+
+    `hats` are the masses under the hats. `moments` belong to z = x - anchor and its squared norm if the cost
+    is the squared distance, and otherwise to 4t(1 - t) for each local coordinate t.
+
+    The rest describes f, the density divided by `scale`, on each cell: `penalty` is the integral of f^p or of
+    f log f + 1 if Φ has such a form, and otherwise `extremes` are the least and greatest f that were seen.
+    """
+
+    density: Density
+    pieces: Pieces
+    hats: tuple[Array, Array]
+    moments: tuple[Array, Array]
+    anchors: Array
+    scale: Array
+    penalty: tuple[Array, Array] | None
+    extremes: tuple[Array, Array] | None
+
+    @cached_property
+    def masses(self) -> Array:
+        """The mass of each cell."""
+        return self.pieces.to_cells(self.hats[0].sum(axis=1))
+
+    @cached_property
+    def mass_errors(self) -> Array:
+        """The error estimates of `masses`."""
+        return self.pieces.to_cells(self.hats[1].sum(axis=1))
+
+    def per_mass(self, values: Array) -> Array:
+        """Divide values of the cells by the cells' masses, with 0 for an empty cell."""
+        masses = self.masses.reshape(-1, *(1,) * (values.ndim - 1))
+        return np.divide(values, masses, out=np.zeros_like(values), where=masses > 0)
+
+
+def squared_factor(problem: Problem) -> float | None:
+    """Return k if the cost is k times the squared distance."""
+    multiple = problem.cost.multiple
+    return multiple[1] if multiple and multiple[0] == "sqeuclidean" else None
+
+
+def reference_volume(problem: Problem) -> float:
+    """Return the total mass of the measure that the penalty is integrated against."""
+    return (
+        problem.mass**2
+        if problem.reference == "product"
+        else problem.mu.domain.volume * problem.nu.domain.volume
+    )
+
+
+def integrate_marginals(problem: Problem, discrete: DiscreteProblem, parts: int) -> tuple[Marginal, Marginal]:
+    """Integrate both densities over the cells of `discrete`, each cut into `parts` along every axis."""
+    assert discrete.meshes is not None
+    first, second = (cut(mesh, parts) for mesh in discrete.meshes)
+    return _integrate(problem, problem.mu, first, discrete.mu), _integrate(
+        problem, problem.nu, second, discrete.nu
+    )
+
+
+def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array) -> Marginal:
+    """Integrate `density`, whose cells have roughly the given `masses`."""
+    mesh, corners = pieces.cells, pieces.points[pieces.corners]
+    # The integrator's tolerance is relative, so every integrand is kept from cancelling to zero.
+    anchors = corners.min(axis=1) - np.ptp(corners, axis=1).max(axis=1, keepdims=True) / 2
+    scale = np.where(masses > 0, np.maximum(masses / mesh.volumes, 1e-300), density.mass / mesh.domain.volume)
+    squared, lebesgue = squared_factor(problem) is not None, problem.reference == "lebesgue"
+    form = _penalty_integrand(problem) if lebesgue else None
+    extremes = (np.full(mesh.size, np.inf), np.zeros(mesh.size)) if lebesgue and not form else None
+
+    def integrand(points: Array, values: Array, where: Indices) -> Array:
+        local = pieces.local(points, where)
+        z = (points - anchors.take(where, axis=0)).T
+        moments = [*z, (z * z).sum(axis=0)] if squared else 4 * local.T * (1 - local.T)
+        with np.errstate(over="ignore", invalid="ignore"):
+            columns = [column * values for column in (*hats(local).T, *moments)]
+            cells = pieces.owner[where]
+            if form:
+                columns.append(form(values / scale[cells]))
+            elif extremes:
+                np.fmin.at(extremes[0], cells, values / scale[cells])
+                np.fmax.at(extremes[1], cells, values / scale[cells])
+        return np.array(columns).T
+
+    # A thousandth of the gap, which is of the order h².
+    rtol = float(np.clip(1e-3 / mesh.size ** (2 / mesh.dim), 1e-11, 1e-8 if mesh.dim == 1 else 1e-6))
+    sums, errors = density.integrate_cells(pieces.fine, integrand, rtol=rtol)
+    count, end = 2**mesh.dim, -1 if form else None
+    total = sums[:, :count].sum()
+    if not (total > 0 and np.isfinite(sums[:, :end]).all() and np.isfinite(errors[:, :end]).all()):
+        raise NoBound(f"the density {density.label} could not be integrated over the cells")
+    # Both sides must carry the same mass, and the change that this takes counts as error.
+    factor = problem.mass / total
+    sums[:, :end] = np.maximum(sums[:, :end], 0) * factor
+    errors[:, :end] += abs(1 - 1 / factor) * sums[:, :end]
+    penalty = (pieces.to_cells(sums[:, -1]), pieces.to_cells(errors[:, -1])) if form else None
+    return Marginal(
+        density,
+        pieces,
+        (sums[:, :count], errors[:, :count]),
+        (sums[:, count:end], errors[:, count:end]),
+        anchors,
+        scale * factor,
+        penalty,
+        extremes,
+    )
+
+
+def _penalty_integrand(problem: Problem) -> Callable[[Array], Array] | None:
+    form = problem.phi.normal_form
+    if form is None:
+        return None
+    if form[0] == "power":
+        return lambda f: f ** form[1]
+    return lambda f: f * np.log(np.maximum(f, 1e-300)) + 1

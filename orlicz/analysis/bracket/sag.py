@@ -1,0 +1,162 @@
+"""How far a cost sags below its interpolant by hats: Σ λₖ(x) λₗ(y) c(xₖ, yₗ) - c(x, y).
+
+For the squared distance this is known exactly. For another cost it is measured on each pair of pieces: a
+parabola is fitted along each axis, and two more probes show how much the parabolas miss, as at a kink.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from orlicz.analysis.bracket.marginal import Marginal
+from orlicz.analysis.bracket.pieces import Pieces, hats, lattice
+from orlicz.arguments import Array, Indices
+from orlicz.transport.costs import Cost
+
+# A kink along a diagonal of a pair of pieces sags at most this many times the misfit that the probes find.
+_SAFETY = 3.0
+
+
+def squared_sag(side: Marginal, other: Pieces) -> tuple[float, float]:
+    """Return the integral over μ of the greatest sag in x of the squared distance, and its error.
+
+    With z = x - anchor, the sag is Σ λₖ zₖ² - z² - 2 (Σ λₖ zₖ - z)·(y - anchor). The last term vanishes
+    unless the cells are curved.
+    """
+    pieces, (masses, mass_errors), (moments, moment_errors) = side.pieces, side.hats, side.moments
+    z = pieces.points[pieces.corners] - side.anchors[:, None]
+    squares = (z * z).sum(axis=2)
+    sag = (masses * squares).sum() - moments[:, -1].sum()
+    error = (mass_errors * squares).sum() + moment_errors[:, -1].sum()
+    if pieces.fine.edges is None:
+        middle = (other.points.min(axis=0) + other.points.max(axis=0)) / 2
+        lever, radius = middle - side.anchors, np.linalg.norm(other.points - middle, axis=1).max()
+        drift = np.einsum("pk,pkd->pd", masses, z) - moments[:, :-1]
+        drift_error = np.einsum("pk,pkd->pd", mass_errors, z) + moment_errors[:, :-1]
+        # An arc is furthest from its chord in the middle.
+        probes = lattice(3, pieces.fine.dim) / 2
+        gaps = [w @ z + side.anchors - pieces.at(t) for t, w in zip(probes, hats(probes), strict=True)]
+        furthest = np.linalg.norm(gaps, axis=2).max(axis=0)
+        sag += 2 * radius * furthest @ masses.sum(axis=1) - 2 * (drift * lever).sum()
+        error += 2 * (drift_error * np.abs(lever)).sum()
+    return float(sag), float(error)
+
+
+def probe_points(pieces: Pieces) -> tuple[Array, Array]:
+    """Return the local coordinates of the probes, and the probes of all pieces, ``(probes, pieces, d)``.
+
+    They are the first corner, two inner points, and the middles of the edges that leave the first corner.
+    """
+    dim = pieces.fine.dim
+    # Counting from the far corner keeps clear of the edge that the charts of triangles and discs collapse.
+    local = 1 - np.vstack([np.zeros(dim), np.full(dim, 0.25), np.full(dim, 0.75), np.eye(dim) / 2])
+    return local, np.array([pieces.at(t) for t in local])
+
+
+@dataclass(frozen=True, eq=False)
+class Patch:
+    """Some of the pieces of one side, with their corners numbered afresh."""
+
+    pieces: Indices
+    vertices: Indices
+    points: Array
+    corners: Indices
+    local: Array
+    probes: Array
+
+    @classmethod
+    def of(cls, whole: Pieces, probes: tuple[Array, Array], pieces: Indices) -> "Patch":
+        """Select `pieces`, given the `probe_points` of the whole side."""
+        vertices, corners = np.unique(whole.corners[pieces], return_inverse=True)
+        points = whole.points[vertices]
+        return cls(
+            pieces, vertices, points, corners.reshape(len(pieces), -1), probes[0], probes[1][:, pieces]
+        )
+
+    @cached_property
+    def interpolation(self) -> list[sparse.csr_array]:
+        """For each probe, the matrix that takes values at the corners to values at the probes."""
+        return [self.gather(np.broadcast_to(w, self.corners.shape)) for w in hats(self.local)]
+
+    @cached_property
+    def around(self) -> Indices:
+        """The pieces around each corner, one column for a corner, padded by repetition."""
+        touching = self.gather(np.ones(self.corners.shape)).tocsc()
+        counts = np.diff(touching.indptr)
+        return touching.indices[
+            touching.indptr[:-1] + np.minimum(np.arange(counts.max())[:, None], counts - 1)
+        ]
+
+    def gather(self, weights: Array) -> sparse.csr_array:
+        """Return the matrix that forms a weighted sum over the corners of each piece."""
+        rows, slots = np.nonzero(weights)
+        shape = (len(self.pieces), len(self.points))
+        return sparse.csr_array((weights[rows, slots], (rows, self.corners[rows, slots])), shape=shape)
+
+    def to_points(self, values: Array) -> Array:
+        """Add up, at each corner, values given for the corners of all the side's pieces."""
+        return np.bincount(self.corners.ravel(), values[self.pieces].ravel(), len(self.points))
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """A cost on two patches: at the `corners`, and for each pair of pieces its sag.
+
+    The sag is Σ 4t(1 - t)·bend over the axes of x and then of y, give or take the `margin`. Where the cost is
+    infinite in part of a pair, the margin is infinite, the bends are 0, and `least` has the least value seen.
+    """
+
+    corners: Array
+    bends: list[Array]
+    margin: Array
+    least: Array | None
+
+
+def sample_cost(cost: Cost, x: Patch, y: Patch) -> Samples:
+    """Measure the sag of `cost` on all pairs of pieces of two patches."""
+    corners = cost.matrix(x.points, y.points)
+    # Sparse products are quick from the left only, so the y side is interpolated first, on the transpose.
+    along_y = {0: np.ascontiguousarray((y.interpolation[0] @ corners.T).T)}
+    seen = []
+
+    def sag(i: int, j: int) -> Array:
+        if j not in along_y:
+            along_y[j] = np.ascontiguousarray((y.interpolation[j] @ corners.T).T)
+        seen.append(cost.matrix(x.probes[i], y.probes[j]))
+        return x.interpolation[i] @ along_y[j] - seen[-1]
+
+    with np.errstate(invalid="ignore"):
+        bends = [sag(i, 0) for i in range(3, len(x.local))] + [sag(0, j) for j in range(3, len(y.local))]
+        fitted = 0.75 * sum(bends)
+        margin = _SAFETY * np.maximum(np.abs(sag(1, 1) - fitted), np.abs(sag(2, 1) - fitted))
+    if np.isfinite(margin.max()):
+        return Samples(corners, bends, margin, None)
+    wall = ~np.isfinite(margin)
+    margin[wall] = np.inf
+    for bend in bends:
+        bend[wall] = 0
+    least = np.minimum.reduce([*seen, corners[x.corners].min(axis=1)[:, y.corners].min(axis=2)])
+    most = corners[x.corners].max(axis=1)[:, y.corners].max(axis=2)
+    # Between the probes the cost may dip further, by about as much as it varies across other pairs.
+    dip = 2 * np.median(most[~wall] - least[~wall]) if not wall.all() else 0.0
+    return Samples(corners, bends, margin, np.where(wall, least - dip, np.inf))
+
+
+def cost_from_below(samples: Samples, x: Patch, y: Patch) -> Array:
+    """Return values at the corners whose interpolant by hats lies nowhere above the cost."""
+    sag = sum(np.maximum(bend, 0) for bend in samples.bends) + samples.margin
+    if samples.least is None:
+        return samples.corners - _greatest_around(sag, x, y)
+    sag[np.isinf(sag)] = 0
+    return np.minimum(samples.corners - _greatest_around(sag, x, y), -_greatest_around(-samples.least, x, y))
+
+
+def _greatest_around(values: Array, x: Patch, y: Patch) -> Array:
+    for axis, around in enumerate((x.around, y.around)):
+        greatest = values.take(around[0], axis=axis)
+        for pieces in around[1:]:
+            np.maximum(greatest, values.take(pieces, axis=axis), out=greatest)
+        values = greatest
+    return values
