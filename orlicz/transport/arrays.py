@@ -55,7 +55,9 @@ def checked_points(points: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
     for k, given in enumerate(pair(points, "points", "(x, y)")):
         values = float_array(given, f"points[{k}]")
         if values.ndim not in (1, 2) or len(values) != shape[k] or values.size == 0:
-            raise InputError(f"points[{k}] must have the shape ({shape[k]},) or ({shape[k]}, d), not {values.shape}.")
+            raise InputError(
+                f"points[{k}] must have the shape ({shape[k]},) or ({shape[k]}, d), not {values.shape}."
+            )
         require_all(values, np.isfinite(values), f"points[{k}]", "finite")
         sides.append(values.reshape(shape[k], -1))
     return sides[0], sides[1]

@@ -80,7 +80,9 @@ def as_cost(cost: Any, samples: tuple[Array, Array]) -> Cost:
         return cost
     if isinstance(cost, Cost):
         if cost.recipe is None:
-            raise InputError(f"cost was made for dimensions {cost.dims}, not {dims}. Pass the callable again.")
+            raise InputError(
+                f"cost was made for dimensions {cost.dims}, not {dims}. Pass the callable again."
+            )
         cost = cost.recipe
     if isinstance(cost, str) and cost.strip().lower() in NAMES:
         return _named(cost.strip().lower(), dims)
@@ -149,7 +151,9 @@ def _squared_distance(xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.E
     return sum((a - b) ** 2 for a, b in zip(xs, ys, strict=True))
 
 
-def _named_multiple(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> tuple[str, float] | None:
+def _named_multiple(
+    expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]
+) -> tuple[str, float] | None:
     if len(xs) != len(ys):
         return None
     factor, rest = expr.as_coeff_Mul()

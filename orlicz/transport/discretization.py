@@ -44,7 +44,10 @@ def discretize(problem: Problem, n: int | tuple[int, int], quadrature: Any = Non
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
     first, second = pair(n, "n", "(n1, n2)") if np.iterable(n) and not isinstance(n, str) else (n, n)
-    meshes = problem.mu.domain.mesh(whole_number(first, "n")), problem.nu.domain.mesh(whole_number(second, "n"))
+    meshes = (
+        problem.mu.domain.mesh(whole_number(first, "n")),
+        problem.nu.domain.mesh(whole_number(second, "n")),
+    )
     a = _cell_shares(problem.mu, meshes[0], quadrature, "mu")
     b = _cell_shares(problem.nu, meshes[1], quadrature, "nu")
     return DiscreteProblem.on_meshes(problem, meshes, a * problem.mass, b * problem.mass)

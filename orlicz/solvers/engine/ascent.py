@@ -1,0 +1,84 @@
+"""Damped semismooth Newton steps on the dual, with a line search."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.solvers.engine.dual import State, inner
+from orlicz.solvers.engine.hessian import Hessian, LinearSolver
+
+TRACE = False
+
+
+def ascend(state: State, tol: float) -> Iterator[State]:
+    """Yield the states after `state`, until no step helps."""
+    linear, radius = LinearSolver(), 0.0
+    while state.error < np.inf:
+        state = _ready(state, tol)
+        dual = state.dual
+        radius = radius or 30 * _reach(state)
+        forcing = max(min(0.05, state.error**0.75), 0.1 * tol / max(state.error, 1e-300))
+        tolerance = min(forcing, 0.3) * state.error * dual.mass
+        step = linear.solve(damped_hessian(state, radius), state.residuals, tolerance, state.width)
+        found = _line_search(state, step)
+        if found is None:
+            return
+        state, length = found
+        radius *= 4 if length == 1 else max(length, 0.1)
+        if TRACE:
+            print(
+                f"      {dual.pairs.shape} g={dual.gamma:.1e} err={state.error:.1e} t={length:.2g} R={radius / _reach(state):.1e} w={state.width:.1f} cg={__import__('orlicz.solvers.engine.hessian', fromlist=['x']).STATS} pairs={state.totals.panels.offsets[-1]}"
+            )
+        yield state
+
+
+def damped_hessian(state: State, radius: float) -> Hessian:
+    """Return the Hessian with |residual| / radius added to its diagonal.
+
+    The Hessian is singular, once for each piece of the support. With this damping no potential moves further
+    than `radius`, by the maximum principle, and near the solution the damping vanishes.
+    """
+    totals = state.totals
+    row_leak, col_leak = (
+        np.maximum((np.abs(residual) + 1e-15 * mass) / radius + 1e-15 * curvature, 1e-300)
+        for residual, mass, curvature in zip(
+            state.residuals, state.dual.masses, totals.curvatures, strict=True
+        )
+    )
+    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (row_leak, col_leak))
+
+
+def _reach(state: State) -> float:
+    """Return the change of excess that would change the plan's masses by their own size."""
+    curvature = float(state.totals.curvatures[0].sum())
+    return float(state.totals.masses[0].sum()) / curvature if 0 < curvature < np.inf else state.dual.depth
+
+
+def _ready(state: State, tol: float) -> State:
+    """Make sure of the Hessian's entries, and move the anchors once the offsets' rounding starts to matter."""
+    noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / _reach(state)
+    if noise > 0.01 * tol and state.error < 1000 * noise:
+        return state.dual.start(*state.potentials, hessian=True)
+    stored = len(state.totals.weights) == state.totals.panels.offsets[-1]
+    return state if stored else state.dual.at(*state.offsets, hessian=True)
+
+
+def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float] | None:
+    """Backtrack until the dual objective rises. Close to the top, rounding hides that, and the slope decides."""
+    (alpha, beta), slope, length = state.offsets, inner(state.residuals, step), 1.0
+    if not 0 < slope < np.inf:
+        return None
+    noise = 1e-14 * (abs(state.penalty) + inner((np.abs(alpha), np.abs(beta)), state.dual.masses))
+    for _ in range(30):
+        trial = state.dual.at(alpha + length * step[0], beta + length * step[1], hessian=True)
+        rise, shrink = trial.gain - state.gain, 0.1
+        if trial.error < np.inf:
+            final_slope = inner(trial.residuals, step)
+            if length * slope <= 10 * noise:
+                rise = length * (slope + final_slope) / 2
+            if rise >= 0.1 * length * slope or final_slope >= 0:
+                return trial, length
+            shrink = min(max(0.5 / (1 - rise / (length * slope)), 0.2), 0.6)
+        length *= shrink
+    return None

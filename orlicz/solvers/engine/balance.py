@@ -1,0 +1,58 @@
+"""Maximizing the dual over one side: for each cell, a monotone equation in one unknown."""
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.solvers.engine.dual import State
+from orlicz.solvers.engine.pairs import sided
+
+
+@np.errstate(all="ignore")
+def balance(state: State, side: int, tolerance: float, passes: int = 100) -> State:
+    """Move the potentials of `side` until its marginal is right to `tolerance`, relative to each cell's mass.
+
+    All cells take Newton steps together, one pass over the pairs per step, inside brackets that fall back to
+    bisection. For t log t the step is taken on the logarithm of the mass, and is exact.
+    """
+    dual, own, other = state.dual, state.offsets[side], state.offsets[1 - side]
+    wanted = dual.masses[side]
+    allowed = tolerance * wanted + 1e-16 * dual.mass / len(wanted)
+    low, high = np.full(len(own), -np.inf), np.full(len(own), np.inf)
+    floor: Array | None = None
+    reach, last_step, earlier_step = np.full(len(own), dual.depth), high, high
+    exponent = dual.law.formula.exponent
+    for _ in range(passes):
+        mass, curvature = state.totals.masses[side], state.totals.curvatures[side]
+        short = mass < wanted
+        low, high = np.where(short, own, low), np.where(short, high, own)
+        unsettled = ~(np.abs(mass - wanted) <= allowed) & ~(high - low <= 2 * np.spacing(np.abs(own)))
+        if not unsettled.any():
+            break
+        # A model mass ∝ (α − α₀)^κ. With the law's own κ it cannot overshoot downwards, and with κ = ∞ upwards.
+        logarithm = np.log(wanted / mass)
+        modelled = logarithm if exponent == np.inf else exponent * np.expm1(logarithm / exponent)
+        proposal = own + mass / curvature * (
+            modelled if dual.law.compiled else np.minimum(modelled, logarithm + 3)
+        )
+        bracketed = np.isfinite(high - low)
+        slow = np.abs(proposal - own) > earlier_step / 2
+        lost = unsettled & ~((low < proposal) & (proposal < high) & ~(slow & (bracketed | ~short)))
+        if (lost & ~bracketed).any():
+            floor = _floor(state, side) if floor is None else floor
+            reach = np.where(lost, 2 * reach, reach)
+            up = np.where(own < floor, floor, own + np.maximum(reach, own - floor))
+            down = np.where(own > floor, floor, own - np.maximum(reach, 4 * np.spacing(np.abs(own))))
+            proposal = np.where(lost, np.where(short, up, down), proposal)
+        proposal = np.where(lost & bracketed, (low + high) / 2, proposal)
+        proposal = np.where(unsettled & np.isfinite(proposal), proposal, own)
+        earlier_step, last_step, own = last_step, np.abs(proposal - own), proposal
+        state = dual.at(*sided(side, own, other))
+    return state
+
+
+def _floor(state: State, side: int) -> Array:
+    """Return offsets at which no cell is empty and none has too much: its best pair has the mean density."""
+    dual = state.dual
+    mean = dual.masses[side] / dual.volumes[side] / dual.volumes[1 - side].sum()
+    touching = dual.pairs.transform(side, state.potentials[1 - side]) - dual.anchors[side]
+    return touching + dual.gamma * dual.law.argument_for(mean)

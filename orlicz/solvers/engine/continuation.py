@@ -1,0 +1,119 @@
+"""A starting point for Newton's method: coarse to fine, and from large γ to small.
+
+Newton's method is fast while the support is several cells wide and the start is close. So γ is lowered on the
+coarsest cells that still resolve the support, and the cells are refined when they no longer do.
+"""
+
+import itertools
+
+import numpy as np
+
+from orlicz.arguments import Array
+from orlicz.solvers.engine.ascent import ascend, damped_hessian
+from orlicz.solvers.engine.balance import balance
+from orlicz.solvers.engine.dual import Dual, State
+from orlicz.solvers.engine.hessian import LinearSolver
+from orlicz.solvers.engine.pairs import GROUP, plain_arguments, sided
+
+_COARSEST = 32  # cells on a side
+_WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
+_ROUGH = 1e-2  # marginal error to which the stages are solved
+_STAGE_STEPS = 25
+
+
+def cold_start(dual: Dual, coarsen: bool) -> State:
+    """Return a state of `dual` close to its solution. Unless `coarsen`, only γ is varied."""
+    if not coarsen or max(dual.pairs.shape) <= _COARSEST:
+        return continue_to(_first_state(dual), dual.gamma)
+    return continue_to(_from_coarser(dual), dual.gamma)
+
+
+def continue_to(state: State, gamma: float, narrowest: float = 0.0) -> State:
+    """Lower γ in stages to `gamma`, or until the support is `narrowest` wide. The last stage is not solved."""
+    factor, failures = 8.0, 0
+    while state.dual.gamma > gamma and state.error < np.inf:
+        state, steps = _settle(state)
+        if _width(state) <= narrowest:
+            break
+        failures = failures + 1 if state.error > _ROUGH else 0
+        factor = min(factor * 2, 1e4) if steps <= 1 else max(factor / 2, 4) if steps > 5 else factor
+        if narrowest:
+            factor = min(factor, 16)
+        lower = state.dual.gamma / factor
+        state = _predict(state, gamma if lower < 1.5 * gamma or failures >= 3 else lower)
+    return state
+
+
+def extend(between: Dual, side: int, other: Array, depth: Array | None = None) -> Array:
+    """Return the potential on `side` of `between` that best answers the other side's.
+
+    It is guessed to lie `depth` above the c-transform, and then solved for.
+    """
+    touching = between.pairs.transform(side, other)
+    guess = touching + (between.gamma * between.law.threshold if depth is None else depth)
+    return balance(between.start(*sided(side, guess, other)), side, 0.02, 20).potentials[side]
+
+
+def _from_coarser(dual: Dual) -> State:
+    """Solve on merged cells with the smallest γ that they resolve, and carry the potentials over."""
+    shape = dual.pairs.shape
+    sides = [side for side in (0, 1) if 2 * shape[side] > max(shape)]
+    halves = {side: dual.merged(side) for side in sides}  # only that side is merged
+    coarse = halves[0].merged(1) if len(sides) == 2 else halves[sides[0]]
+    state = _first_state(coarse) if max(coarse.pairs.shape) <= _COARSEST else _from_coarser(coarse)
+    state, _ = _settle(continue_to(state, dual.gamma, _WIDE))
+    if state.error > 0.5:
+        return _first_state(dual)
+    gamma, potentials = state.dual.gamma, list(state.potentials)
+    for side in sides:
+        other = state.potentials[1 - side]
+        depth = np.repeat(state.potentials[side] - coarse.pairs.transform(side, other), GROUP)[: shape[side]]
+        potentials[side] = extend(halves.get(1 - side, dual).with_gamma(gamma), side, other, depth)
+    return dual.with_gamma(gamma).start(*potentials, hessian=True)
+
+
+def _first_state(dual: Dual) -> State:
+    """Balance both sides once, at a γ so large that the cost hardly shapes the plan."""
+    alpha = dual.pairs.transform(0, np.zeros(dual.pairs.shape[1]))
+    beta = dual.pairs.transform(1, alpha)
+    rows = np.arange(0, len(alpha), -(-len(alpha) // _COARSEST))
+    sample = dual.pairs.taken(0, rows)
+    panels = sample.all()
+    reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))[0]
+    reduced = reduced[(reduced > 0) & (reduced < 1e299)]
+    spread = float(np.median(reduced)) if len(reduced) else 0.0
+    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 4, 1e280)))
+    mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
+    state = dual.start(alpha + dual.gamma * dual.law.argument_for(mean), beta)
+    return balance(balance(state, 0, 0.05), 1, 0.05)
+
+
+def _settle(state: State) -> tuple[State, int]:
+    """Solve a stage roughly, and count the steps."""
+    steps, later = 0, itertools.islice(ascend(state, _ROUGH), _STAGE_STEPS)
+    while state.error > _ROUGH and (following := next(later, None)):
+        state, steps = following, steps + 1
+    return state, steps
+
+
+def _predict(state: State, gamma: float) -> State:
+    """Follow the tangent of the path of solutions to another γ."""
+    dual, nudge = state.dual, 1e-5
+    if not len(state.totals.weights):
+        state = dual.at(*state.offsets, hessian=True)
+    nudged = dual.with_gamma(dual.gamma * (1 - nudge)).at(*state.offsets)
+    scale = (1 - gamma / dual.gamma) / nudge
+    rows, cols = ((new - old) * scale for new, old in zip(nudged.residuals, state.residuals, strict=True))
+    hessian = damped_hessian(state, 100 * dual.depth)
+    step = LinearSolver().solve(
+        hessian, (rows, cols), 0.01 * gamma / dual.gamma * np.abs(cols).sum(), state.width
+    )
+    alpha, beta = (potential + change for potential, change in zip(state.potentials, step, strict=True))
+    state = dual.with_gamma(gamma).start(alpha, beta, hessian=True)
+    return state if state.error < 1 else balance(balance(state, 0, 0.1, 10), 1, 0.1, 10)
+
+
+def _width(state: State) -> float:
+    """Return the width of the support along the side with fewer cells."""
+    n, m = state.dual.pairs.shape
+    return state.width * max(1.0, n / m)

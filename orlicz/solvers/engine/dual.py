@@ -1,0 +1,166 @@
+"""The discrete dual objective, and the state of a method at one pair of potentials."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from orlicz.arguments import Array, Indices
+from orlicz.solvers.engine.law import Law
+from orlicz.solvers.engine.pairs import Pairs, group_sums, sided
+from orlicz.solvers.engine.passes import Totals, run_pass
+from orlicz.solvers.kernels.panels import Arguments, Panels
+
+
+@dataclass(frozen=True)
+class Dual:
+    """⟨α, μ⟩ + ⟨β, ν⟩ − γ Σ vᵢwⱼ Φ̃*((αᵢ + βⱼ − cᵢⱼ)/γ), as a function of offsets from `anchors`.
+
+    For small γ the plan depends on digits of α⊕β − c that a float as large as the cost does not have. Holding
+    each potential as a fixed anchor plus a small offset keeps those digits.
+    """
+
+    pairs: Pairs
+    masses: tuple[Array, Array]
+    volumes: tuple[Array, Array]
+    law: Law
+    gamma: float
+    anchors: tuple[Array, Array]
+
+    @cached_property
+    def mass(self) -> float:
+        """The total mass."""
+        return float(self.masses[0].sum())
+
+    @cached_property
+    def depth(self) -> float:
+        """The change of excess that takes the mean density to half of it: the natural size of a step."""
+        mean = min(self.mass / self.volumes[0].sum() / self.volumes[1].sum(), self.law.phi.domain_end)
+        low, high = self.law.argument_for(np.array([mean / 2, mean]))
+        return self.gamma * max(float(high - low), 1e-250)
+
+    def at(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
+        """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked."""
+        totals = run_pass(
+            self.pairs,
+            self.support(alpha, beta),
+            self.law,
+            self.arguments(alpha, beta),
+            self.volumes,
+            hessian,
+        )
+        return State(self, (alpha, beta), totals)
+
+    def start(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
+        """Make (α, β) the anchors and evaluate there."""
+        return self.anchored(alpha, beta).at(np.zeros(len(alpha)), np.zeros(len(beta)), hessian)
+
+    def anchored(self, alpha: Array, beta: Array) -> "Dual":
+        """Return the same problem with other anchors."""
+        return Dual(self.pairs, self.masses, self.volumes, self.law, self.gamma, (alpha, beta))
+
+    def support(self, alpha: Array, beta: Array) -> Panels:
+        """Return panels that hold every pair with mass at the offsets (α, β)."""
+        return self.pairs.above(
+            self.anchors[0] + alpha, self.anchors[1] + beta, self.gamma * self.law.threshold
+        )
+
+    def arguments(self, alpha: Array, beta: Array) -> Arguments:
+        """Describe the offsets (α, β) to the kernels."""
+        return Arguments(*self.anchors, alpha, beta, 1 / (self.gamma * self.law.factor), self.law.shift)
+
+    def with_gamma(self, gamma: float) -> "Dual":
+        """Return the same problem with another γ."""
+        return dataclasses.replace(self, gamma=gamma)
+
+    def merged(self, side: int) -> "Dual":
+        """Return the problem with groups of cells merged on one side."""
+        masses, volumes = group_sums(self.masses[side]), group_sums(self.volumes[side])
+        return self.with_side(side, self.pairs.merged(side, self.volumes[side]), masses, volumes)
+
+    def taken(self, side: int, cells: Indices) -> "Dual":
+        """Return the problem with only some cells of one side."""
+        pairs = self.pairs.taken(side, cells)
+        return self.with_side(side, pairs, self.masses[side][cells], self.volumes[side][cells])
+
+    def with_side(self, side: int, pairs: Pairs, masses: Array, volumes: Array) -> "Dual":
+        """Return the problem with other cells on one side, anchored at zero."""
+        both = sided(side, masses, self.masses[1 - side]), sided(side, volumes, self.volumes[1 - side])
+        anchors = np.zeros(pairs.shape[0]), np.zeros(pairs.shape[1])
+        return Dual(pairs, *both, self.law, self.gamma, anchors)
+
+
+class State:
+    """The plan that belongs to one pair of potentials, summed up.
+
+    Attributes
+    ----------
+    residuals : pair of ndarray
+        μ − P1 and ν − Pᵀ1, which is the dual objective's gradient.
+    error : float
+        Their L¹ norm over the mass; inf after an overflow.
+    gain : float
+        The dual objective without the anchors' constant share.
+    """
+
+    optimal = True  # a plan made from potentials is optimal for its own marginals
+
+    def __init__(self, dual: Dual, offsets: tuple[Array, Array], totals: Totals) -> None:
+        self.dual, self.offsets, self.totals = dual, offsets, totals
+        self.residuals = dual.masses[0] - totals.masses[0], dual.masses[1] - totals.masses[1]
+        with np.errstate(over="ignore", invalid="ignore"):
+            error = float(np.abs(self.residuals[0]).sum() + np.abs(self.residuals[1]).sum()) / dual.mass
+            self.penalty = dual.gamma * float(totals.conjugate.sum())
+            gain = inner(offsets, dual.masses) - self.penalty
+        overflowed = not (math.isfinite(error) and math.isfinite(gain))
+        self.error, self.gain = (math.inf, -math.inf) if overflowed else (error, gain)
+
+    @property
+    def potentials(self) -> tuple[Array, Array]:
+        """The potentials α and β, rounded to one float each."""
+        return self.dual.anchors[0] + self.offsets[0], self.dual.anchors[1] + self.offsets[1]
+
+    @property
+    def violation(self) -> float:
+        """The largest marginal violation of one cell."""
+        return max(float(np.abs(r).max()) for r in self.residuals) if self.error < math.inf else math.inf
+
+    @property
+    def dual_value(self) -> float:
+        """The dual objective."""
+        return inner(self.dual.anchors, self.dual.masses) + self.gain
+
+    @property
+    def value(self) -> float:
+        """The primal objective of the plan, by the equality case of Young's inequality."""
+        return self.dual_value - inner(self.potentials, self.residuals) if self.error < math.inf else math.inf
+
+    @property
+    def transport_cost(self) -> float:
+        """Σ cᵢⱼPᵢⱼ."""
+        return float(self.totals.transport.sum()) if self.error < math.inf else math.inf
+
+    @property
+    def support_size(self) -> int:
+        """The number of pairs with mass."""
+        return int(self.totals.support.sum())
+
+    @cached_property
+    def width(self) -> float:
+        """How many pairs share the mass of a typical row."""
+        masses, squares = self.totals.masses[0], self.totals.squares
+        with np.errstate(all="ignore"):
+            width = float(masses.sum() / np.sum(squares / masses, where=masses > 0))
+        return width if math.isfinite(width) else 1.0
+
+
+def inner(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
+    """Return the inner product of two pairs of vectors."""
+    return dot(first[0], second[0]) + dot(first[1], second[1])
+
+
+def dot(first: Array, second: Array) -> float:
+    """Return the inner product, without BLAS, whose spinning threads would slow ours."""
+    return float(np.einsum("i,i", first, second))

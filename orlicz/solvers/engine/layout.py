@@ -1,0 +1,91 @@
+"""Between the user's cells and the solver's, which are reordered and leave out the empty ones."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orlicz.arguments import Array, Indices
+from orlicz.solvers.engine.dual import Dual, dot
+from orlicz.solvers.engine.law import Law
+from orlicz.solvers.engine.ordering import matrix_order, spatial_order
+from orlicz.solvers.engine.pairs import Pairs, sided
+from orlicz.solvers.engine.tiles import MatrixPairs, pairs_on_points
+from orlicz.transport.costs import Cost
+from orlicz.transport.discrete import DiscreteProblem
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The solver's cell k on a side is the user's ``cells[side][k]``."""
+
+    discrete: DiscreteProblem
+    cells: tuple[Indices, Indices]
+    dual: Dual
+
+    @classmethod
+    def of(cls, discrete: DiscreteProblem, keep_empty: bool = False) -> "Layout":
+        """Arrange a problem for the kernels. Cells without mass go unless `keep_empty`."""
+        sizes = discrete.volumes if keep_empty else (discrete.mu, discrete.nu)
+        rows, cols = (
+            in_order(discrete.cost, discrete.points, side, np.flatnonzero(sizes[side])) for side in (0, 1)
+        )
+        v, w = discrete.volumes[0][rows], discrete.volumes[1][cols]
+        dual = Dual(
+            pairs_of(discrete.cost, discrete.points, rows, cols),
+            (discrete.mu[rows], discrete.nu[cols]),
+            (v, w),
+            Law.of(discrete.phi, discrete.mass / v.sum() / w.sum()),
+            discrete.gamma,
+            (np.zeros(len(rows)), np.zeros(len(cols))),
+        )
+        return cls(discrete, (rows, cols), dual)
+
+    @property
+    def constant(self) -> float:
+        """The penalty γ Σ vᵢwⱼ Φ(0) of the zero plan, which the solver's objectives leave out."""
+        v, w = self.discrete.volumes
+        return -self.dual.gamma * self.dual.law.floor * float(v.sum() * w.sum())
+
+    def inward(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
+        """Bring the user's potentials into the solver's order."""
+        return alpha[self.cells[0]], beta[self.cells[1]]
+
+    def outward(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
+        """Return potentials on all the user's cells, normalized to ⟨α, μ⟩ = ⟨β, ν⟩.
+
+        A cell that was left out gets the largest potential at which it has no mass.
+        """
+        discrete, dual = self.discrete, self.dual
+        shift = (dot(beta, dual.masses[1]) - dot(alpha, dual.masses[0])) / (2 * dual.mass)
+        known, values = list(self.cells), [alpha + shift, beta - shift]
+        for side in (0, 1):
+            if len(known[side]) < discrete.shape[side]:
+                empty = np.setdiff1d(np.arange(discrete.shape[side]), known[side])
+                empty = in_order(discrete.cost, discrete.points, side, empty)
+                pairs = pairs_of(discrete.cost, discrete.points, *sided(side, empty, known[1 - side]))
+                touching = pairs.transform(side, values[1 - side])
+                touching[touching > 1e299] = values[side].min()  # all its costs are +inf
+                margin = 4e-16 * (np.abs(touching) + np.abs(values[1 - side]).max())
+                lowered = touching + dual.gamma * dual.law.threshold - margin
+                known[side], values[side] = np.append(known[side], empty), np.append(values[side], lowered)
+        full = np.empty(discrete.shape[0]), np.empty(discrete.shape[1])
+        full[0][known[0]], full[1][known[1]] = values
+        return full
+
+
+def in_order(cost: Array | Cost, points: tuple[Array, Array] | None, side: int, cells: Indices) -> Indices:
+    """Sort some cells of one side so that neighbours follow each other."""
+    if len(cells) <= 16:
+        return cells
+    if points is not None:
+        return cells[spatial_order(points[side][cells])]
+    assert not isinstance(cost, Cost)
+    return cells[matrix_order(cost.T if side else cost, cells)]
+
+
+def pairs_of(cost: Array | Cost, points: tuple[Array, Array] | None, rows: Indices, cols: Indices) -> Pairs:
+    """Return the pairs of some rows and columns."""
+    if not isinstance(cost, Cost):
+        return MatrixPairs(cost, rows, cols)
+    assert points is not None
+    return pairs_on_points(cost, points[0][rows], points[1][cols])

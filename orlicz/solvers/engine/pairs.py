@@ -1,0 +1,166 @@
+"""The pairs of cells with their costs, and the search for those that can carry mass."""
+
+import abc
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orlicz.arguments import Array, Indices, read_only
+from orlicz.solvers.kernels import pruning
+from orlicz.solvers.kernels.panels import DISTANCE, SQUARED, Arguments, Costs, Panels, excesses, maxima
+from orlicz.solvers.kernels.threads import in_parallel
+
+GROUP = 4  # cells merged into one by coarsening
+NO_COSTS = Costs(
+    SQUARED, np.empty((0, 0)), np.empty((0, 0)), read_only(np.empty(0)), *np.empty((2, 0), np.int64)
+)
+_FEW = 4096  # pairs; searching costs more than visiting them all
+_CHUNK = 2**16  # pairs held at once outside the fused pass
+
+
+class Pairs(abc.ABC):
+    """All N × M pairs. A *side* is 0 for the rows and 1 for the columns."""
+
+    shape: tuple[int, int]
+    height: int
+    listed = False  # whether Python has to compute the costs, panel by panel
+
+    @abc.abstractmethod
+    def costs(self, panels: Panels, first: int, last: int) -> Costs:
+        """Tell the kernels where to get the costs of some panels."""
+
+    @abc.abstractmethod
+    def taken(self, side: int, cells: Indices) -> "Pairs":
+        """Keep some cells of one side."""
+
+    @abc.abstractmethod
+    def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
+        """List the columns of each panel that may have an excess above `level`, and count them."""
+
+    def merged(self, side: int, volumes: Array) -> "Pairs":
+        """Replace each group of cells on one side by a single cell."""
+        count = self.shape[side]
+        return self.taken(side, np.minimum(np.arange(0, count, GROUP) + 1, count - 1))
+
+    def above(self, alpha: Array, beta: Array, level: float) -> Panels:
+        """Return panels that hold every pair with αᵢ + βⱼ − cᵢⱼ > `level`, and some others."""
+        size = np.abs(alpha).max() + np.abs(beta).max() + abs(level)
+        if self.shape[0] * self.shape[1] <= _FEW or not size < 1e300:
+            return self.all()
+        cols, counts = self._search(alpha, beta, level - 1e-13 * size)  # the margin covers rounding
+        stops = np.cumsum(counts)
+        return make_panels(self.shape[0], self.height, stops - counts, stops, cols)
+
+    def all(self, shared: bool = False) -> Panels:
+        """Return panels that hold every pair. If `shared`, they use one list of columns."""
+        (rows, columns), blocks = self.shape, -(-self.shape[0] // self.height)
+        cols = np.arange(columns, dtype=np.int32)
+        starts = np.arange(blocks) * (0 if shared else columns)
+        return make_panels(
+            rows, self.height, starts, starts + columns, cols if shared else np.tile(cols, blocks)
+        )
+
+    def excesses(self, panels: Panels, first: int, last: int, at: Arguments) -> tuple[Array, Array]:
+        """Return the conjugate's arguments and the costs on some panels, flat."""
+        z, c = np.empty((2, panels.offsets[last] - panels.offsets[first]))
+        excesses(panels, first, last, self.costs(panels, first, last), at, z, c)
+        return z, c
+
+    def transform(self, side: int, other: Array) -> Array:
+        """Return the c-transform on `side` of the other side's potential, such as minⱼ (cᵢⱼ − βⱼ).
+
+        A cell whose costs are all +inf gets about 1e300.
+        """
+        return self._lowest(side, other, self.all(shared=True))
+
+    def _lowest(self, side: int, other: Array, panels: Panels) -> Array:
+        at = plain_arguments(*sided(side, np.zeros(self.shape[side]), other))
+
+        def task(start: int, stop: int) -> Array:
+            best = np.full(self.shape[0], -np.inf), np.full(self.shape[1], -np.inf)
+            for first, last in chunks(panels, start, stop):
+                maxima(panels, first, last, self.excesses(panels, first, last, at)[0], *best)
+            return best[side]
+
+        return -np.maximum.reduce(in_parallel(task, panels.offsets))
+
+
+class PointPairs(Pairs):
+    """The squared or plain distance between points (d, N) and (d, M), computed inside the kernels."""
+
+    height = 16
+
+    def __init__(self, x: Array, y: Array, squared: bool) -> None:
+        self.points, self.squared = (np.array(x, order="C"), np.array(y, order="C")), squared
+        self.shape = (x.shape[1], y.shape[1])
+        self._sizes = [pruning.LEAF]
+        while self._sizes[-1] < self.shape[1]:
+            self._sizes.append(self._sizes[-1] * pruning.BRANCHING)
+        self._levels = np.cumsum([0, *(-(-self.shape[1] // size) for size in self._sizes)])
+        self._reach = float(np.ptp(np.hstack(self.points), axis=1).sum()) ** (2 if squared else 1)
+
+    def costs(self, panels: Panels, first: int, last: int) -> Costs:
+        """Hand over the coordinates."""
+        return Costs(SQUARED if self.squared else DISTANCE, *self.points, *NO_COSTS[3:])
+
+    def taken(self, side: int, cells: Indices) -> "PointPairs":
+        """Keep some points of one side."""
+        return PointPairs(*sided(side, self.points[side][:, cells], self.points[1 - side]), self.squared)
+
+    def merged(self, side: int, volumes: Array) -> "PointPairs":
+        """Replace each group of points on one side by its centroid."""
+        centroids = group_sums(self.points[side] * volumes) / group_sums(volumes)
+        return PointPairs(*sided(side, centroids, self.points[1 - side]), self.squared)
+
+    def transform(self, side: int, other: Array) -> Array:
+        """Return the c-transform. That over a subsample lies above it, and prunes the search."""
+        if len(other) <= 64 or self.shape[0] * self.shape[1] <= _CHUNK:
+            return super().transform(side, other)
+        sample = np.arange(0, len(other), 16)
+        estimate = self.taken(1 - side, sample).transform(side, other[sample])
+        return self._lowest(side, other, self.above(*sided(side, estimate, other), 0.0))
+
+    def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
+        (x, y), levels, fields = self.points, self._levels, 3 * len(self.points[0]) + 1
+        blocks, nodes = np.empty((-(-len(alpha) // self.height), fields)), np.empty((levels[-1], fields))
+        pruning.envelopes(x, alpha, self.height, self.squared, blocks)
+        for size, start, stop in zip(self._sizes, levels, levels[1:], strict=False):
+            pruning.envelopes(y, beta, size, self.squared, nodes[start:stop])
+        level -= 1e-14 * self._reach
+
+        def task(first: int, last: int) -> tuple[NDArray[np.int32], Indices]:
+            return pruning.search(blocks[first:last], nodes, levels, y, beta, self.squared, level)
+
+        cols, counts = zip(*in_parallel(task, np.arange(len(blocks) + 1) * 1000), strict=True)
+        return np.concatenate(cols), np.concatenate(counts)
+
+
+def make_panels(rows: int, height: int, starts: Indices, stops: Indices, cols: NDArray[np.int32]) -> Panels:
+    """Complete a description of panels with the offsets of their values."""
+    offsets = np.zeros(len(starts) + 1, np.int64)
+    np.cumsum((stops - starts) * height, out=offsets[1:])
+    offsets[-1] -= (stops[-1] - starts[-1]) * (len(starts) * height - rows)
+    return Panels(rows, height, starts, stops, offsets, cols)
+
+
+def chunks(panels: Panels, first: int, last: int, size: int = _CHUNK) -> Iterator[tuple[int, int]]:
+    """Cut a range of panels into ranges of about `size` pairs."""
+    cuts = first + 1 + np.flatnonzero(np.diff(panels.offsets[first:last] // size))
+    return itertools.pairwise([first, *cuts.tolist(), last] if last > first else [])
+
+
+def plain_arguments(alpha: Array, beta: Array) -> Arguments:
+    """Return the arguments for which the kernels compute α⊕β − c itself."""
+    return Arguments(np.array(alpha), np.array(beta), np.zeros(len(alpha)), np.zeros(len(beta)), 1.0, 0.0)
+
+
+def sided(side: int, own: Array, other: Array) -> tuple[Array, Array]:
+    """Put the arrays of `side` and of the other side in the order rows, columns."""
+    return (other, own) if side else (own, other)
+
+
+def group_sums(values: Array, size: int = GROUP) -> Array:
+    """Sum over groups of consecutive entries along the last axis."""
+    return np.add.reduceat(values, np.arange(0, values.shape[-1], size), axis=-1)

@@ -1,0 +1,64 @@
+"""One pass over the pairs that can carry mass."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from orlicz.arguments import Array, require_memory
+from orlicz.solvers.engine.law import Law
+from orlicz.solvers.engine.pairs import Pairs, chunks
+from orlicz.solvers.kernels.panels import Arguments, Panels, Sums, accumulate, sweep
+from orlicz.solvers.kernels.threads import in_parallel
+
+_NOTHING = np.empty(0)
+
+
+@dataclass(frozen=True)
+class Totals:
+    """Sums over a plan. `masses` and `curvatures` are pairs for the rows and columns; the rest is by row.
+
+    The curvature of a pair is the derivative of its mass by its excess. `weights` and `lumped` keep it, as
+    `Sums` describes.
+    """
+
+    masses: tuple[Array, Array]
+    curvatures: tuple[Array, Array]
+    conjugate: Array
+    transport: Array
+    squares: Array
+    support: Array
+    panels: Panels
+    weights: Array
+    lumped: Array
+
+
+def run_pass(
+    pairs: Pairs, panels: Panels, law: Law, at: Arguments, volumes: tuple[Array, Array], keep: bool
+) -> Totals:
+    """Sum the plan over `panels`, and if `keep` is set store the curvature of each pair."""
+    weights = lumped = _NOTHING
+    if keep:
+        what = f"The Hessian of a plan with about {panels.offsets[-1]:,} entries"
+        require_memory(18 * panels.offsets[-1], what, "Use fewer cells or a smaller gamma.")
+        weights, lumped = np.empty(panels.offsets[-1]), np.empty(len(panels.cols))
+    by_row = np.empty((6, pairs.shape[0]))
+
+    def task(start: int, stop: int) -> Array:
+        by_col = np.zeros((2, pairs.shape[1]))
+        sums = Sums(by_row, by_col[0], by_col[1], weights, lumped)
+        if law.compiled and not pairs.listed:
+            # Long ranges are cut so that Ctrl-C is seen soon.
+            for first, last in chunks(panels, start, stop, 2**25):
+                sweep(panels, first, last, pairs.costs(panels, first, last), at, law.formula, *volumes, sums)
+            return by_col
+        for first, last in chunks(panels, start, stop):
+            z, c = pairs.excesses(panels, first, last, at)
+            jets = np.empty((3, 0)) if law.compiled else law.jets(z)
+            accumulate(panels, first, last, law.formula, z, c, jets, *volumes, at.slope, sums)
+        return by_col
+
+    by_col, *others = in_parallel(task, panels.offsets)
+    with np.errstate(over="ignore", invalid="ignore"):
+        by_col = sum(others, by_col)
+        by_row[2] *= law.factor
+    return Totals((by_row[0], by_col[0]), (by_row[1], by_col[1]), *by_row[2:], panels, weights, lumped)

@@ -1,0 +1,35 @@
+"""The plan that belongs to a pair of potentials."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from orlicz.arguments import Array, Indices
+from orlicz.solvers.engine.dual import Dual
+from orlicz.solvers.engine.pairs import chunks
+from orlicz.solvers.kernels.panels import compress
+
+
+@dataclass(frozen=True, eq=False)
+class ImplicitPlan:
+    """The plan vᵢwⱼ (Φ̃*)′((αᵢ + βⱼ − cᵢⱼ)/γ), computed on demand with the solver's own arithmetic."""
+
+    dual: Dual
+    offsets: tuple[Array, Array]
+    cells: tuple[Indices, Indices]
+    columns: int
+
+    def blocks(self) -> Iterator[tuple[Indices, sparse.csr_array]]:
+        """Yield indices of rows, and those rows of the plan."""
+        dual = self.dual
+        panels, at = dual.support(*self.offsets), dual.arguments(*self.offsets)
+        for first, last in chunks(panels, 0, len(panels.starts), 2**17):
+            density = dual.law.jets(dual.pairs.excesses(panels, first, last, at)[0])[1]
+            data, indices, pointers = compress(panels, first, last, density, *dual.volumes, self.cells[1])
+            rows = self.cells[0][first * panels.height : last * panels.height]
+            yield (
+                rows,
+                sparse.csr_array((data, indices, pointers.astype(np.int32)), shape=(len(rows), self.columns)),
+            )

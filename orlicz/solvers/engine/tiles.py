@@ -1,0 +1,146 @@
+"""Pairs whose costs have no known structure: a matrix, a formula or a callable.
+
+One scan records the largest excess of each tile of pairs. Later a tile is ruled out if its record, plus the
+largest rise of its potentials since, stays below the level. That holds for any cost whatever.
+"""
+
+import abc
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orlicz.arguments import Array, Indices, read_only, require_memory
+from orlicz.solvers.engine.pairs import NO_COSTS, Pairs, PointPairs, group_sums, sided
+from orlicz.solvers.kernels import pruning
+from orlicz.solvers.kernels.panels import LISTED, MATRIX, Costs, Panels
+from orlicz.solvers.kernels.threads import in_parallel
+from orlicz.transport.costs import Cost
+
+_TABULATED = 2**22  # pairs; up to here a formula's costs are computed once and kept
+
+
+@dataclass
+class _Record:
+    tiles: Array
+    alpha: Array
+    beta: Array
+    waste: float = 0.0
+
+
+class _TiledPairs(Pairs):
+    """Pairs pruned by a record of tiles, each `height` rows by `span` columns."""
+
+    span: int
+    rescan_after: float  # the price of a scan, in visits of all pairs
+    _record: _Record | None = None
+
+    @abc.abstractmethod
+    def _scan(self, alpha: Array, beta: Array) -> _Record:
+        """Record the largest excess in each tile."""
+
+    def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
+        price = self.rescan_after * self.shape[0] * self.shape[1]
+        record = self._record or self._scan(alpha, beta)
+        while True:
+            rise, starts = alpha - record.alpha, np.arange(0, len(alpha), self.height)
+            highest = np.maximum.reduceat(rise, starts)
+            mean = group_sums(rise, self.height) / np.minimum(self.height, len(alpha) - starts)
+            col_rise = np.maximum.reduceat(beta - record.beta, np.arange(0, len(beta), self.span))
+            margin = 1e-13 * (np.abs(record.alpha).max() + np.abs(record.beta).max())
+            cols, counts, stale = pruning.select(
+                record.tiles, highest, mean, col_rise, self.span, len(beta), level - margin
+            )
+            # Scan again once the visits that a stale record has caused cost as much as a scan.
+            record.waste += stale * self.height
+            if record.waste <= price:
+                self._record = record
+                return cols, counts
+            record = self._scan(alpha, beta)
+
+
+class MatrixPairs(_TiledPairs):
+    """Some rows and columns of a cost matrix, which is not copied."""
+
+    height, span, rescan_after = 8, 1, 0.15
+
+    def __init__(self, matrix: Array, rows: Indices | None = None, cols: Indices | None = None) -> None:
+        self.matrix = matrix
+        self.rows = np.arange(matrix.shape[0]) if rows is None else rows
+        self.cols = np.arange(matrix.shape[1]) if cols is None else cols
+        self.shape = (len(self.rows), len(self.cols))
+
+    def costs(self, panels: Panels, first: int, last: int) -> Costs:
+        """Hand over the matrix."""
+        flat = read_only(self.matrix.reshape(-1))
+        return Costs(MATRIX, NO_COSTS.x, NO_COSTS.y, flat, self.rows * self.matrix.shape[1], self.cols)
+
+    def taken(self, side: int, cells: Indices) -> "MatrixPairs":
+        """Keep some cells of one side. Scans read whole rows, so a few columns are copied out."""
+        if side == 0:
+            return MatrixPairs(self.matrix, self.rows[cells], self.cols)
+        if 2 * len(cells) > self.matrix.shape[1]:
+            return MatrixPairs(self.matrix, self.rows, self.cols[cells])
+        if 2 * len(self.rows) > len(self.matrix):
+            return MatrixPairs(self.matrix.take(self.cols[cells], axis=1), self.rows)
+        return MatrixPairs(self.matrix.take(self.rows, axis=0).take(self.cols[cells], axis=1))
+
+    def _scan(self, alpha: Array, beta: Array) -> _Record:
+        tiles = np.empty((-(-len(alpha) // self.height), len(beta)))
+        matrix = read_only(self.matrix.view())
+
+        def task(first: int, last: int) -> None:
+            rows = slice(first * self.height, last * self.height)
+            pruning.block_maxima(
+                matrix, self.rows[rows], self.cols, alpha[rows], self.height, tiles[first:last]
+            )
+
+        in_parallel(task, np.arange(len(tiles) + 1) * (self.height * len(beta) // 2))
+        return _Record(tiles, alpha, np.zeros(len(beta)))
+
+
+class FunctionPairs(_TiledPairs):
+    """A formula or callable on points (N, d₁) and (M, d₂), evaluated in blocks."""
+
+    height, span, rescan_after, listed = 32, 16, 1.0, True
+
+    def __init__(self, cost: Cost, x: Array, y: Array) -> None:
+        self.cost, self.points, self.shape = cost, (x, y), (len(x), len(y))
+
+    def costs(self, panels: Panels, first: int, last: int) -> Costs:
+        """Compute the costs of some panels."""
+        x, y = self.points
+        blocks = [np.empty(0)]
+        for b in range(first, last):
+            if len(cols := panels.cols[panels.starts[b] : panels.stops[b]]):
+                blocks.append(self.cost.matrix(x[b * self.height : (b + 1) * self.height], y[cols]).ravel())
+        return NO_COSTS._replace(kind=LISTED, values=read_only(np.concatenate(blocks)))
+
+    def taken(self, side: int, cells: Indices) -> Pairs:
+        """Keep some points of one side."""
+        return pairs_on_points(self.cost, *sided(side, self.points[side][cells], self.points[1 - side]))
+
+    def _scan(self, alpha: Array, beta: Array) -> _Record:
+        (x, y), starts = self.points, np.arange(0, len(beta), self.span)
+        blocks = -(-len(alpha) // self.height)
+        what = f"Pruning {len(x)} × {len(y)} pairs under a cost formula or callable"
+        require_memory(8 * blocks * len(starts), what, "Use fewer cells, or a named cost.")
+        tiles = np.empty((blocks, len(starts)))
+
+        def task(first: int, last: int) -> None:
+            for b in range(first, last):
+                rows = slice(b * self.height, (b + 1) * self.height)
+                best = (alpha[rows, None] - self.cost.matrix(x[rows], y)).max(axis=0)
+                tiles[b] = np.maximum.reduceat(best + beta, starts)
+
+        in_parallel(task, np.arange(blocks + 1) * (self.height * len(beta)))
+        return _Record(tiles, alpha, beta)
+
+
+def pairs_on_points(cost: Cost, x: Array, y: Array) -> Pairs:
+    """Choose the fastest representation of a cost function on points (N, d₁) and (M, d₂)."""
+    if cost.multiple:
+        name, factor = cost.multiple
+        scale = np.sqrt(factor) if name == "sqeuclidean" else factor
+        return PointPairs(scale * x.T, scale * y.T, squared=name == "sqeuclidean")
+    return MatrixPairs(cost.matrix(x, y)) if len(x) * len(y) <= _TABULATED else FunctionPairs(cost, x, y)

@@ -1,0 +1,176 @@
+"""A fixed set of pairs with a plan given on it entry by entry, for the interior-point method."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from orlicz.arguments import Array, Indices, require_memory
+from orlicz.errors import InputError
+from orlicz.solvers.engine.dual import Dual, State, dot, inner
+from orlicz.solvers.engine.hessian import Hessian
+from orlicz.solvers.engine.pairs import plain_arguments
+from orlicz.solvers.kernels.panels import Panels
+
+_SMALL = 2**17  # pairs; up to here all of them are taken at once
+_BYTES_PER_PAIR = 300
+
+
+@dataclass(frozen=True)
+class PlanState:
+    """A plan and potentials that are optimal together if their duality gap is at most `allowed_gap`."""
+
+    entries: tuple[Array, Indices, Indices]
+    potentials: tuple[Array, Array]
+    error: float
+    violation: float
+    value: float
+    transport_cost: float
+    dual_value: float
+    allowed_gap: float
+    optimal: bool
+
+    @property
+    def support_size(self) -> int:
+        """The number of pairs with mass."""
+        return len(self.entries[0])
+
+    def matrix(self, cells: tuple[Indices, Indices], shape: tuple[int, int]) -> sparse.csr_array:
+        """Return the plan on the user's cells."""
+        masses, rows, cols = self.entries
+        return sparse.csr_array((masses, (cells[0][rows], cells[1][cols])), shape=shape)
+
+
+class WorkingSet:
+    """The pairs of finite cost in some panels. `cost` is reduced by the dual's anchors."""
+
+    def __init__(self, dual: Dual, panels: Panels) -> None:
+        self.dual, self.panels = dual, panels
+        excess, cost = dual.pairs.excesses(panels, 0, len(panels.starts), plain_arguments(*dual.anchors))
+        block = np.arange(panels.rows) // panels.height
+        widths = (panels.stops - panels.starts)[block]
+        places = np.arange(len(cost)) + np.repeat(panels.starts[block] - (np.cumsum(widths) - widths), widths)
+        self.live = np.flatnonzero(cost < 1e299)
+        self.rows = np.repeat(np.arange(panels.rows), widths)[self.live]
+        self.cols = panels.cols[places[self.live]].astype(np.int64)
+        self.cost, self.full_cost = -excess[self.live], cost[self.live]
+        self.area = dual.volumes[0][self.rows] * dual.volumes[1][self.cols]
+        sizes = np.abs(self.cost[:: 1 + len(self.cost) // 9973])
+        self.typical_cost = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+
+    @classmethod
+    def growing(cls, state: State) -> Iterator["WorkingSet"]:
+        """Yield ever larger sets around the support of `state`, ending with all pairs or with the memory."""
+        dual, pairs = state.dual, state.dual.pairs
+        everything = pairs.shape[0] * pairs.shape[1]
+        alpha = state.potentials[0] if state.error < 0.5 else pairs.transform(0, np.zeros(pairs.shape[1]))
+        beta = state.potentials[1] if state.error < 0.5 else pairs.transform(1, alpha)
+        dual = dual.anchored(alpha, beta)
+        wanted = everything if everything <= _SMALL else 2 * state.support_size + 32 * sum(pairs.shape)
+        # Lifted so that every row and column has a pair at or above the level.
+        level = dual.gamma * dual.law.threshold
+        alpha = np.maximum(alpha, pairs.transform(0, beta) + level)
+        beta = np.maximum(beta, pairs.transform(1, alpha) + level)
+        margin = max(dual.depth, 1e-12 * float(np.ptp(alpha) + np.ptp(beta)), 1e-280) / 4
+        while True:
+            panels = pairs.all() if 1.2 * wanted >= everything else pairs.above(alpha, beta, level - margin)
+            size = int(panels.offsets[-1])
+            if size >= min(wanted, everything) or margin > 1e290:
+                try:
+                    require_memory(_BYTES_PER_PAIR * size, "", "")
+                except InputError:
+                    return
+                yield cls(dual, panels)
+                if size == everything or margin > 1e290:
+                    return
+                wanted = 3 * size
+            margin *= 2
+
+    def outer_sum(self, alpha: Array, beta: Array) -> Array:
+        """Return α⊕β on the pairs."""
+        return alpha[self.rows] + beta[self.cols]
+
+    def sums(self, values: Array) -> tuple[Array, Array]:
+        """Return row and column sums."""
+        n, m = self.dual.pairs.shape
+        return np.bincount(self.rows, values, n), np.bincount(self.cols, values, m)
+
+    def residuals(self, density: Array) -> tuple[Array, Array]:
+        """Return μ − P1 and ν − Pᵀ1."""
+        rows, cols = self.sums(self.area * density)
+        return self.dual.masses[0] - rows, self.dual.masses[1] - cols
+
+    def marginal_cost(self, density: Array) -> Array:
+        """Return γφ(π)."""
+        phi = self.dual.law.phi
+        return self.dual.gamma * phi.derivative(np.minimum(density, phi.domain_end * (1 - 1e-15)))
+
+    def stiffness(self, density: Array) -> Array:
+        """Return γφ′(π)."""
+        phi = self.dual.law.phi
+        second = phi.second_derivative(np.minimum(density, phi.domain_end * (1 - 1e-15)))
+        return self.dual.gamma * np.maximum(second, 0)
+
+    def spread_plan(self) -> Array:
+        """Return a positive density with roughly the right marginals: μ⊗ν, rescaled to these pairs."""
+        mu, nu = (np.maximum(masses / self.dual.mass, 1e-60) for masses in self.dual.masses)
+        plan = mu[self.rows] * nu[self.cols]
+        for _ in range(5):
+            plan *= mu[self.rows] / self.sums(plan)[0][self.rows]
+            plan *= nu[self.cols] / self.sums(plan)[1][self.cols]
+        return np.maximum(plan * self.dual.mass / self.area, 1e-150)
+
+    def hessian(self, compliance: Array) -> tuple[Hessian, float]:
+        """Return the matrix whose links are area × compliance, and the number of strong links in a typical row."""
+        links, weights = self.area * compliance, np.zeros(self.panels.offsets[-1])
+        weights[self.live] = links
+        rows, cols = self.sums(links)
+        leaks = np.maximum(1e-17 * rows, 1e-300), np.maximum(1e-17 * cols, 1e-300)
+        width = np.nanmedian(1 / self.sums((links / rows[self.rows]) ** 2)[0])
+        return Hessian(self.panels, weights, np.empty(0), (rows, cols), leaks), float(
+            np.clip(np.nan_to_num(width), 1, 1e9)
+        )
+
+    def state(self, alpha: Array, beta: Array, density: Array, prices: Array, tol: float) -> PlanState:
+        """Judge a point of the interior-point method, by the dual objective over all pairs."""
+        dual, phi = self.dual, self.dual.law.phi
+        marginal, masses = self.marginal_cost(density), self.area * density
+        # The barrier keeps a trace of mass on every pair. Drop the traces once they no longer count.
+        traces = (masses < 1e-4 * tol * dual.masses[0][self.rows]) & (
+            prices[0] > self.stiffness(density) * density
+        )
+        if masses[traces].sum() < 0.01 * tol * dual.mass:
+            density, masses = np.where(traces, 0.0, density), np.where(traces, 0.0, masses)
+        residuals = self.residuals(density)
+
+        # Lower α until no pair's excess is above γφ(π): the conjugate may be too steep to forgive rounding.
+        overshoot = np.zeros(len(alpha))
+        np.maximum.at(
+            overshoot, self.rows, self.outer_sum(alpha, beta) - self.cost - marginal - prices[1:].sum(axis=0)
+        )
+        alpha, beta = dual.anchors[0] + (alpha - overshoot), dual.anchors[1] + beta
+        rounding = np.zeros(len(alpha))
+        np.maximum.at(rounding, self.rows, 1e-15 * self.outer_sum(np.abs(alpha), np.abs(beta)) * (masses > 0))
+        potentials = alpha - rounding, beta
+        dual_value = dual.start(*potentials).dual_value
+
+        transport = dot(masses, self.full_cost)
+        penalty = dual.gamma * dot(self.area, phi(np.minimum(density, phi.domain_end)) + dual.law.floor)
+        gap = transport + penalty - dual_value + inner(potentials, residuals)
+        scale = self.typical_cost * dual.mass + dot(masses, np.abs(marginal))
+        allowed = 1e-3 * min(tol, 1e-6) * scale + 1e-14 * (
+            scale + inner((np.abs(alpha), np.abs(beta)), dual.masses)
+        )
+        kept = np.flatnonzero(masses)
+        return PlanState(
+            entries=(masses[kept], self.rows[kept], self.cols[kept]),
+            potentials=potentials,
+            error=sum(float(np.abs(r).sum()) for r in residuals) / dual.mass,
+            violation=max(float(np.abs(r).max()) for r in residuals),
+            value=transport + penalty,
+            transport_cost=transport,
+            dual_value=dual_value,
+            allowed_gap=allowed,
+            optimal=bool(abs(gap) <= allowed),
+        )

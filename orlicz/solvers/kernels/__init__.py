@@ -1,0 +1,1 @@
+"""Compiled loops. They know arrays only; `orlicz.solvers.engine` gives them meaning."""

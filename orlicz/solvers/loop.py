@@ -1,0 +1,104 @@
+"""The iteration loop that all methods share: stopping rule, history, callback and detection of stalls."""
+
+import math
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from orlicz.arguments import Array, read_only
+from orlicz.solvers.history import History, Step
+
+
+class Iterate(Protocol):
+    """What a method reports after each step."""
+
+    @property
+    def error(self) -> float:
+        """The marginal error."""
+
+    @property
+    def optimal(self) -> bool:
+        """Whether the plan and the potentials fit each other, so that only the marginals are in question."""
+
+    @property
+    def violation(self) -> float:
+        """The largest error in the mass of one cell."""
+
+    @property
+    def potentials(self) -> tuple[Array, Array]:
+        """The potentials α and β."""
+
+    @property
+    def dual_value(self) -> float:
+        """The dual objective."""
+
+    @property
+    def value(self) -> float:
+        """The plan's objective."""
+
+    @property
+    def transport_cost(self) -> float:
+        """The plan's objective without the penalty."""
+
+    @property
+    def support_size(self) -> int:
+        """The number of pairs with mass."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How an iteration ended."""
+
+    last: Iterate
+    history: History
+    converged: bool
+    reason: str
+
+
+def iterate(
+    steps: Iterator[Iterate],
+    tol: float,
+    max_iter: int,
+    patience: int,
+    constant: float,
+    began: float,
+    observe: Callable[[Step, Iterate], bool],
+) -> Outcome:
+    """Follow a method, whose first item is its start, until one of the stopping rules applies.
+
+    It has stalled if for `patience` steps, and for a third of all so far, neither the marginal error nor the
+    dual value has set a record. `observe` sees every step and may stop the run. `constant` is added to dual values.
+    """
+    rows: list[tuple[float, float, float, float]] = []
+    best_error, best_dual, last_record = math.inf, -math.inf, 0
+    converged, ending = False, "stalled, as no step improves on the last within floating-point accuracy"
+    for k, state in enumerate(steps):
+        error, dual_value = state.error, state.dual_value
+        rows.append((error, state.violation, dual_value + constant, time.perf_counter() - began))
+        interrupted = observe(Step(k, *rows[-1]), state)
+        if error < 0.999 * best_error or dual_value - 1e-14 * abs(dual_value) > best_dual:
+            best_error, best_dual, last_record = min(error, best_error), max(dual_value, best_dual), k
+        if error <= tol and state.optimal and math.isfinite(state.value + dual_value):
+            converged = True
+        elif interrupted:
+            ending = "was stopped by the callback"
+        elif k >= max_iter:
+            ending = f"reached max_iter = {max_iter}"
+        elif k - last_record >= max(patience, k // 3):
+            ending = f"stalled, with no progress in the last {k - last_record} steps"
+        else:
+            continue
+        break
+    history = History(*read_only(np.array(rows).T.copy()))
+    if converged:
+        return Outcome(state, history, True, f"The marginal error {error:.2g} is within tol = {tol:g}.")
+    if error == math.inf:
+        flaw = "The plan overflows; rescale the masses or raise gamma"
+    elif error <= tol:
+        flaw = f"The marginals hold, but the duality gap is {state.value - dual_value:.2g}"
+    else:
+        flaw = f"The marginal error is {error:.2g}, above tol = {tol:g}"
+    return Outcome(state, history, False, f"The iteration {ending}. {flaw}.")

@@ -1,0 +1,81 @@
+"""Where an iteration begins."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from orlicz.arguments import Array, float_array
+from orlicz.errors import InputError
+from orlicz.solvers.engine.continuation import continue_to, extend
+from orlicz.solvers.engine.dual import State
+from orlicz.solvers.engine.layout import Layout, in_order
+from orlicz.solvers.engine.pairs import sided
+from orlicz.solvers.engine.plan import ImplicitPlan
+from orlicz.solvers.engine.tiles import pairs_on_points
+from orlicz.solvers.solution import Solution
+from orlicz.transport.arrays import pair, require_all
+from orlicz.transport.costs import Cost
+
+
+def zero_start(layout: Layout) -> State:
+    """Start at α = β = 0, unless a constant dwarfs the cost's variation: α then starts at the least cost.
+
+    Otherwise the paper's methods would spend their steps on that constant, which has no effect on the plan.
+    """
+    dual = layout.dual
+    lowest = float(dual.pairs.transform(0, dual.anchors[1]).min())
+    rows, cols = (cells[:: -(-len(cells) // 64)] for cells in layout.cells)
+    sample = layout.discrete.cost_at(rows[:, None], cols[None])
+    spread = np.max(sample, where=np.isfinite(sample), initial=lowest) - lowest
+    return dual.start(dual.anchors[0] + (lowest if abs(lowest) > 4 * spread > 0 else 0.0), dual.anchors[1])
+
+
+def given_start(layout: Layout, start: Any, gradual: bool) -> State:
+    """Start at potentials (α, β), or at a solution. If `gradual`, a solution's γ is lowered in stages."""
+    dual, discrete = layout.dual, layout.discrete
+    if not isinstance(start, Solution):
+        potentials = [
+            float_array(given, "start") for given in pair(start, "start", "(alpha, beta), or a Solution")
+        ]
+        for side, values in enumerate(potentials):
+            if values.shape != (discrete.shape[side],):
+                raise InputError(
+                    f"start[{side}] must have the shape ({discrete.shape[side]},), not {values.shape}."
+                )
+            require_all(values, np.isfinite(values), f"start[{side}]", "finite")
+        return dual.start(*layout.inward(*potentials))
+    if not (np.isfinite(start.alpha).all() and np.isfinite(start.beta).all()):
+        raise InputError("start is a solution whose potentials overflowed. Leave start out.")
+    if gradual:
+        dual = dual.with_gamma(max(dual.gamma, start.discrete.gamma))
+    if start.discrete is discrete and isinstance(source := start.plan_source, ImplicitPlan):
+        if all(map(np.array_equal, source.cells, layout.cells)):  # resume with all the digits
+            return dual.anchored(*source.dual.anchors).at(*source.offsets)
+    if start.discrete.shape == discrete.shape:
+        potentials = list(layout.inward(start.alpha, start.beta))
+    else:
+        potentials = [_carried_over(dataclasses.replace(layout, dual=dual), start, side) for side in (0, 1)]
+    return continue_to(dual.start(*potentials, hessian=gradual), discrete.gamma)
+
+
+def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
+    """Return the potential on one side of the new cells that answers the old solution's on the other."""
+    new, old, other = layout.discrete, start.discrete, 1 - side
+    if (
+        not isinstance(new.cost, Cost)
+        or old.points is None
+        or new.cost.dims != tuple(p.shape[1] for p in old.points)
+    ):
+        raise InputError(
+            f"start solves a problem with {old.shape[0]} × {old.shape[1]} cells that cannot be carried over to this "
+            f"one, with {new.shape[0]} × {new.shape[1]}. Both must be discretized from domains of the same dimensions."
+        )
+    assert new.points is not None
+    masses = (old.mu, old.nu)[other]
+    cells = in_order(old.cost, old.points, other, np.flatnonzero(masses))
+    pairs = pairs_on_points(
+        new.cost, *sided(side, new.points[side][layout.cells[side]], old.points[other][cells])
+    )
+    between = layout.dual.with_side(other, pairs, masses[cells], old.volumes[other][cells])
+    return extend(between, side, (start.alpha, start.beta)[other][cells])

@@ -1,0 +1,104 @@
+import math
+
+import numpy as np
+import pytest
+import sympy
+
+import orlicz
+from orlicz.transport.costs import as_cost
+
+RNG = np.random.default_rng(0)
+X, Y = RNG.random((4, 2)), RNG.random((6, 2))
+SQUARED = ((X[:, None] - Y) ** 2).sum(-1)
+
+
+def matrix(cost, x=X, y=Y):
+    return as_cost(cost, (x, y)).matrix(x, y)
+
+
+@pytest.mark.parametrize(
+    ("cost", "multiple", "expected"),
+    [
+        ("sqeuclidean", ("sqeuclidean", 1), SQUARED),
+        ("Euclidean", ("euclidean", 1), SQUARED**0.5),
+        ("(x1-y1)^2 + (y2-x2)**2", ("sqeuclidean", 1), SQUARED),
+        ("0.5*|x-y|^2", ("sqeuclidean", 0.5), SQUARED / 2),
+        ("2*abs(x-y)", ("euclidean", 2), 2 * SQUARED**0.5),
+        ("-|x-y|", None, -(SQUARED**0.5)),
+        ("-|x-y|^2", None, -SQUARED),
+        ("min(|x-y|, 1000)", None, SQUARED**0.5),
+        ("|x-y|^3", None, SQUARED**1.5),
+        ("(x1-y1)^2", None, (X[:, :1] - Y[:, 0]) ** 2),
+        ("1", None, np.ones((4, 6))),
+    ],
+)
+def test_names_and_formulas(cost, multiple, expected):
+    assert as_cost(cost, (X, Y)).multiple == multiple
+    np.testing.assert_allclose(matrix(cost), expected)
+
+
+def test_a_sympy_expression_in_one_dimension():
+    x, y = sympy.symbols("x y")
+    assert as_cost((x - y) ** 2, (X[:, :1], Y[:, :1])).name == "sqeuclidean"
+
+
+def in_place(x, y):
+    gap = x - y
+    gap[gap < 0] *= -1
+    x *= 0
+    return gap
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x, y: np.abs(x - y),
+        lambda x, y: math.fabs(x - y),
+        in_place,
+        lambda x, y: x - y if x > y else y - x,
+    ],
+)
+def test_callables_in_one_dimension(cost):
+    np.testing.assert_allclose(matrix(cost, X[:, :1], Y[:, :1]), np.abs(X[:, :1] - Y[:, 0]))
+
+
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda x, y: np.linalg.norm(x - y, axis=-1),
+        lambda x, y: np.linalg.norm(x - y),
+        lambda x, y: np.hypot(x[0] - y[0], x[1] - y[1]),
+        math.dist,
+    ],
+)
+def test_callables_in_two_dimensions(cost):
+    np.testing.assert_allclose(matrix(cost), SQUARED**0.5)
+
+
+@pytest.mark.parametrize(
+    "cost", ["(x - y2)^2", lambda x, y: (x - y[..., 1]) ** 2, lambda x, y: (x[..., 0] - y[..., 1]) ** 2]
+)
+def test_sides_of_different_dimension(cost):
+    np.testing.assert_allclose(matrix(cost, X[:, :1]), (X[:, :1] - Y[:, 1]) ** 2)
+
+
+@pytest.mark.parametrize(
+    ("cost", "message"),
+    [
+        ("sqeuclidian", "Did you mean 'sqeuclidean'"),
+        ("x*y", "several coordinates"),
+        ("x - y", "several coordinates"),
+        ("log(x1 - y1)", "cost is nan at x ="),
+        (lambda x: x, r"could not be called as c\(x, y\)"),
+        (lambda x, y: x - y, "one number per pair"),
+        (np.ones((2, 2)), "belongs in DiscreteProblem"),
+    ],
+)
+def test_bad_costs(cost, message):
+    with pytest.raises(orlicz.InputError, match=message):
+        matrix(cost)
+
+
+def test_a_named_cost_needs_equal_dimensions():
+    with pytest.raises(orlicz.InputError, match="they have 1 and 2"):
+        matrix("sqeuclidean", X[:, :1])
