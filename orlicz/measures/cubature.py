@@ -1,22 +1,178 @@
-"""Adaptive integration over the cells of a mesh."""
+"""Adaptive integration over the cells of a mesh.
 
-from collections.abc import Callable
+Each patch gets a product rule. One that fails is integrated line by line, which copes with jumps and
+singularities, and one that fails again is halved.
+"""
+
+import itertools
+from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orlicz.arguments import Array, Indices
+from orlicz.errors import InputError
+from orlicz.measures.features import Features
+from orlicz.measures.iterated import Integrand, IteratedIntegral
+from orlicz.measures.lines import Budget, settled_errors
 from orlicz.measures.mesh import Mesh
+from orlicz.measures.patches import Patches
+from orlicz.measures.product_rules import Estimate, estimate, points_per_patch
+
+_EVALUATIONS = 4e7
+_HIGHEST_ORDER = {1: 16, 2: 12, 3: 14, 4: 12, 5: 9, 6: 7, 7: 5, 8: 4, 9: 4, 10: 3, 11: 3, 12: 3}
+_MOST_DIMENSIONS = 18
+_BATCH = {1: 16384, 2: 128, 3: 8}
 
 
 def integrate_cells(
-    mesh: Mesh, f: Callable[[Array, Indices], Array], rtol: float = 1e-10
+    mesh: Mesh, f: Integrand, rtol: float = 1e-10, features: Features | None = None
 ) -> tuple[Array, Array]:
-    """Return the integrals ``(size, m)`` of ``f(points, cells)`` over each cell, and their errors."""
+    """Return the integrals ``(size, m)`` of ``f(points (K, d), cells (K,)) -> (K, m)``, and their errors.
 
-    def rule(order: int) -> Array:
-        points, weights = mesh.nodes(order)
-        values = f(points.reshape(-1, mesh.dim), np.repeat(np.arange(mesh.size), weights.shape[1]))
-        return np.einsum("nq,nqm->nm", weights, values.reshape(*weights.shape, -1))
+    The errors of a component add up to about `rtol` times the integral of its absolute value, unless
+    the effort allowed runs out first: then they say so. An integral is infinite where it diverges, and
+    its error is infinite where that is undecided. f is only evaluated inside the cells.
+    """
+    if mesh.dim > _MOST_DIMENSIONS:
+        raise InputError(
+            f"domain has {mesh.dim} dimensions, and quadrature ends at {_MOST_DIMENSIONS}. "
+            "Use DiscreteProblem for point clouds, and weights= for norms of samples."
+        )
+    with np.errstate(all="ignore"):
+        return _Cubature(mesh, f, rtol, features or Features(), Budget(_EVALUATIONS)).run()
 
-    fine = rule(24 if mesh.dim == 1 else 8)
-    return fine, np.abs(fine - rule(13 if mesh.dim == 1 else 5))
+
+@dataclass
+class _Cubature:
+    mesh: Mesh
+    f: Integrand
+    rtol: float
+    features: Features
+    budget: Budget
+
+    def run(self) -> tuple[Array, Array]:
+        mesh, patches = self.mesh, self.features.patches(self.mesh)
+        highest = _HIGHEST_ORDER.get(mesh.dim, 2)
+        order = self._first_order(patches.size, highest)
+        self.budget.left += 8 * patches.size * points_per_patch(order, mesh.dim)
+        share = 1 / (mesh.size * np.bincount(patches.cells)[patches.cells, None])
+        result = self._estimate(patches, order)
+        total, error = np.zeros((2, mesh.size, result.value.shape[1]))
+        self._settled = np.zeros(result.value.shape[1])
+        for remaining in reversed(range(45 if mesh.dim <= 3 else 200)):
+            near = self.features.near_switch(mesh, patches)
+            failing = self._failing(result, share) & ~near.any(axis=1)
+            if order < highest and mesh.dim > 1 and failing.any() and self._affords(failing.sum(), highest):
+                better = self._estimate(patches.take(failing), highest)
+                for old, new in zip(result, better, strict=True):
+                    old[failing] = new
+                failing = self._failing(result, share)
+            rough = np.flatnonzero(near.any(axis=1) | (failing & (~result.regular | (mesh.dim == 1))))
+            if len(rough):
+                self._iterate(patches, rough, near, result, self._tolerance(result, share))
+                failing = self._failing(result, share)
+            self._settled += np.where(np.isinf(result.value), np.inf, 0).sum(axis=0)
+            along = result.roughness >= result.roughness.max(axis=1, keepdims=True) * (mesh.dim > 3)
+            if mesh.dim > 3:
+                along &= along.cumsum(axis=1) == 1
+            failing &= (mesh.dim > 1) & (remaining > 0) & self._divisible(patches, along)
+            failing = self._affordable(failing, result, 2 ** along.sum(axis=1), highest)
+            np.add.at(total, patches.cells[~failing], result.value[~failing])
+            np.add.at(error, patches.cells[~failing], result.error[~failing])
+            if not failing.any():
+                break
+            self._settled += np.nan_to_num(result.magnitude[~failing], posinf=0).sum(axis=0)
+            patches, parent = patches.take(failing).halved(along[failing])
+            share, order = share[failing][parent] / 2, highest
+            result = self._estimate(patches, order)
+        return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
+
+    def _first_order(self, count: int, highest: int) -> int:
+        """Small patches need few points, so the more there are, the lower the order tried first."""
+        lowest = 2 if count * points_per_patch(4, self.mesh.dim) > 3e7 else min(4, highest)
+        fitting = (q for q in range(highest, lowest, -2) if count * points_per_patch(q, self.mesh.dim) < 1e5)
+        return next(fitting, lowest)
+
+    def _estimate(self, patches: Patches, order: int) -> Estimate:
+        self.budget.left -= patches.size * points_per_patch(order, self.mesh.dim)
+        return estimate(self.mesh, self.f, patches, order)
+
+    def _affords(self, count: int, order: int) -> bool:
+        return count * points_per_patch(order, self.mesh.dim) < self.budget.left
+
+    def _tolerance(self, result: Estimate, share: Array) -> Array:
+        """Allow each patch a part of its own integral or its share of the whole, whichever is more."""
+        whole = self._settled + np.nan_to_num(result.magnitude, posinf=0).sum(axis=0)
+        own = self.rtol * np.nan_to_num(result.magnitude, posinf=0) + 1e-300
+        # A component that diverges elsewhere is still wanted in this cell, but not at any price.
+        return np.where(np.isinf(whole), 1e4 * own, np.maximum(own, self.rtol * share * whole))
+
+    def _failing(self, result: Estimate, share: Array) -> NDArray[np.bool_]:
+        return ~np.all(result.error <= self._tolerance(result, share) + result.noise, axis=1)
+
+    def _iterate(
+        self, patches: Patches, rough: Indices, near: NDArray[np.bool_], result: Estimate, tolerance: Array
+    ) -> None:
+        """Replace the estimates on `rough` patches by iterated integrals, innermost across the trouble."""
+        ranking = self._ranking(patches.take(rough), near[rough], result.roughness[rough])
+        orders, group = np.unique(np.argsort(ranking, axis=1), axis=0, return_inverse=True)
+        waiting, start, rtol = len(rough), self.budget.left, self.rtol
+        for k, axes in enumerate(orders):
+            alike = rough[group.ravel() == k]
+            step = _BATCH[self.mesh.dim]
+            for chosen in np.split(alike, range(step // 4, len(alike), step)):
+                if self.budget.left <= 0:
+                    # What hides beside a switch has not been seen, so the product rule's error means nothing.
+                    hidden = chosen[near[chosen].any(axis=1)]
+                    result.error[hidden] += result.magnitude[hidden]
+                    continue
+                switches = list(itertools.compress(self.features.switches, near[chosen].any(axis=0)))
+                integral = IteratedIntegral(
+                    self.mesh,
+                    self.f,
+                    patches.take(chosen),
+                    axes.tolist(),
+                    switches,
+                    self.rtol / 4,
+                    self.budget,
+                )
+                value, error, unfinished = integral.integrate(tolerance[chosen] * (self.rtol / rtol / 4))
+                result.value[chosen], result.error[chosen] = value, error
+                result.magnitude[chosen] = np.maximum(result.magnitude[chosen], np.abs(value))
+                # What is left of the error of a finished integral is due to rounding, and halving adds to it.
+                result.noise[chosen] = np.where(unfinished[:, None], 0, error)
+                waiting -= len(chosen)
+                if (start - self.budget.left) / len(chosen) * waiting > self.budget.left:
+                    # Fair accuracy everywhere is better than full accuracy in the first patches only.
+                    self.rtol = max(self.rtol, min(max(1e3 * self.rtol, 1e-7), 1e-4))
+                start = self.budget.left
+
+    def _ranking(self, patches: Patches, near: NDArray[np.bool_], roughness: Array) -> Array:
+        """Rank the axes by how steeply they cross the switches, where there are any."""
+        some, dim = np.flatnonzero(near.any(axis=1)), self.mesh.dim
+        if len(some):
+            points = patches.take(some).lattice(self.mesh, 3).reshape(len(some), *[3] * dim, dim)
+            roughness[some] *= 0.01
+            for k, switch in enumerate(self.features.switches):
+                values = np.nan_to_num(switch.at(points))
+                steps = [
+                    np.abs(np.diff(values, axis=j + 1)).reshape(len(some), -1).sum(axis=1) for j in range(dim)
+                ]
+                roughness[some] += near[some, k, None] * (steps / (np.sum(steps, axis=0) + 1e-300)).T
+        return np.nan_to_num(roughness)
+
+    def _divisible(self, patches: Patches, along: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        wide = patches.upper - patches.lower > 2.0**24 * self.mesh.grain(patches.cells)
+        return np.all(wide | ~along, axis=1)
+
+    def _affordable(
+        self, failing: NDArray[np.bool_], result: Estimate, pieces: Indices, order: int
+    ) -> NDArray[np.bool_]:
+        """Keep the worst of the failing patches, as many as half of the budget can halve."""
+        badness = (result.error / (result.magnitude.sum(axis=0) + 1e-300)).max(axis=1)
+        worst = np.argsort(np.where(failing, -badness, np.inf))[: failing.sum()]
+        cost = pieces[worst].cumsum() * points_per_patch(order, self.mesh.dim)
+        kept = np.zeros_like(failing)
+        kept[worst[cost < self.budget.left / 2]] = True
+        return kept

@@ -1,0 +1,169 @@
+"""Finding the features of a function: from the structure of a formula, or by scanning a callable."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+import sympy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from orlicz.arguments import Array
+from orlicz.measures.boxes import Box
+from orlicz.measures.domain import EPS, Domain
+from orlicz.measures.features import ACROSS, Features
+from orlicz.measures.mesh import join_coordinates
+from orlicz.measures.patches import Patches
+from orlicz.measures.segments import Segments
+from orlicz.measures.switches import Switch, crossings, switches_of
+
+# Blocks across a scan, by dimension. Each spans eight steps.
+_BLOCKS = {1: 16384, 2: 144, 3: 12}
+_MOST_POINTS = {1: 4096, 2: 64, 3: 8}
+_EIGHTH, _FOURTH = np.array([1, -8, 28, -56, 70, -56, 28, -8, 1]) / 70, np.array([1, -4, 6, -4, 1]) / 6
+
+
+def given_features(points: Array) -> Features:
+    """Return the features for points ``(K, d)`` at which a function is known to be rough."""
+    if points.shape[1] == 1 and len(points):
+        return Features(breaks=((0, np.unique(points)),))
+    return Features(points=tuple(points))
+
+
+def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain) -> Features:
+    """Return the features of a formula. Switches of one coordinate on a box become fixed breaks."""
+    features = Features()
+    with np.errstate(all="ignore"):
+        for switch in switches_of(expr, variables):
+            if not _may_flip(switch, domain):
+                continue
+            if len(switch.axes) == 1 and isinstance(domain, Box):
+                features |= Features(breaks=((switch.axes[0], _breaks(switch, domain)),))
+            else:
+                features |= Features(points=_turning_points(switch, domain), switches=(switch,))
+    return features
+
+
+def _may_flip(switch: Switch, domain: Domain) -> bool:
+    dim = len(switch.axes)
+    mesh = Box(domain.bounds[list(switch.axes)]).mesh(ACROSS.get(dim, 1))
+    points = Patches.whole(mesh).lattice(mesh, {1: 17, 2: 7, 3: 5}.get(dim, 2))
+    return bool(switch.is_near(np.clip(switch.function(*np.moveaxis(points, -1, 0)), -1e150, 1e150)).any())
+
+
+def _breaks(switch: Switch, domain: Domain) -> Array:
+    a, b = domain.bounds[switch.axes[0], :, None]
+    whole = Segments(np.arange(1), a, b, np.zeros(1))
+    _, places = crossings(switch, lambda _, t: join_coordinates([t] * domain.dim), whole, samples=8192)
+    return np.unique(places)
+
+
+def _turning_points(switch: Switch, domain: Domain) -> tuple[Array, ...]:
+    """Return the local extremes of a switch that are near zero: peaks, poles and tiny islands."""
+    if len(switch.axes) != domain.dim or domain.dim > 3:
+        return ()
+    count = 8 * ACROSS[domain.dim]
+    step = np.ptp(domain.bounds, axis=1) / count
+    points = domain.bounds[:, 0] + step * (np.moveaxis(np.indices((count + 5,) * domain.dim), 0, -1) - 1.9)
+    found: list[Array] = []
+    for sign in (1, -1):
+        values = sign * switch.at(points)
+        around = _neighbours(values, 1)
+        here = values[(slice(1, -1),) * domain.dim]
+        rise = around.max(axis=-1) - here
+        lowest = (here <= around.min(axis=-1)) & (np.abs(here) < 16 * rise)
+        best = np.argsort(np.abs(here[lowest]))[: _MOST_POINTS[domain.dim] // 2]
+        starts = points[(slice(1, -1),) * domain.dim][lowest][best]
+        found += list(zoom(lambda p, sign=sign: -sign * switch.at(p), starts, 4 * step, _rounding(domain)))  # type: ignore[misc]
+    return tuple(np.unique(found, axis=0)) if found else ()
+
+
+def scanned_features(f: Callable[..., Array], domain: Domain) -> Features:
+    """Return the features of a callable, from high differences of its values on a fine grid."""
+    if domain.dim > 3:
+        return Features()
+    dim, blocks = domain.dim, _BLOCKS[domain.dim]
+    # The odd offsets keep the grid off round numbers and symmetry axes, where a kink could pass unseen.
+    step = np.ptp(domain.bounds, axis=1) / (8 * blocks + 0.71)
+    axes = [
+        a + s * (np.arange(8 * blocks + 1) + 0.27) for a, s in zip(domain.bounds[:, 0], step, strict=True)
+    ]
+    with np.errstate(all="ignore"):
+        rows = 1 + 2**15 * len(axes[0]) // len(axes[0]) ** dim
+        slabs = ([axes[0][k : k + rows], *axes[1:]] for k in range(0, len(axes[0]), rows))
+        values = np.concatenate([_inside(f, domain, join_coordinates(np.ix_(*slab))) for slab in slabs])
+        eighth = _block_differences(values, _EIGHTH, 0)
+        fourth = np.fmax(_block_differences(values, _FOURTH, 0), _block_differences(values, _FOURTH, 4))
+        size = np.abs(np.nan_to_num(values[(slice(4, None, 8),) * dim], posinf=0, neginf=0))
+        marked = eighth > 1e-12 * np.maximum(size, size.mean())
+        rough = marked & (eighth > 1e-3 * fourth)
+        features = Features(marks=(rough,) if rough.any() else (), fineness=4 if dim == 1 else 1)
+        if not marked.any():
+            return features
+        padded = np.pad(eighth, 2)
+        near, wide = _neighbours(padded, 1)[(slice(1, -1),) * dim], _neighbours(padded, 2)
+        rim = np.abs(np.indices((5,) * dim) - 2).max(axis=0).ravel() == 2
+        # Large differences all along a curve are left to the marks.
+        isolated = (wide[..., rim].max(axis=-1) < 0.01 * eighth) | (rough & (dim == 1))
+        peaks = marked & isolated & (eighth >= near.max(axis=-1))
+        index = np.argwhere(peaks)[np.argsort(-eighth[peaks])[: _MOST_POINTS[dim]]]
+        starts = domain.bounds[:, 0] + step * (8 * index + 4.27)
+        points = zoom(lambda p: _bumpiness(_inside(f, domain, p)), starts, 8 * step, _rounding(domain))
+    return features | given_features(points)
+
+
+def _inside(f: Callable[..., Array], domain: Domain, points: Array) -> Array:
+    """Evaluate f in the domain, and put NaN outside, where f need not be defined."""
+    inside = domain.contains(points)
+    if inside.all():
+        return f(*np.moveaxis(points, -1, 0))
+    values = np.full(inside.shape, np.nan)
+    if inside.any():
+        values[inside] = f(*(points[..., k][inside] for k in range(domain.dim)))
+    return values
+
+
+def _block_differences(values: Array, stencil: Array, offset: int) -> Array:
+    """Return for each block the largest difference along any line of the grid through it."""
+    blocks = len(values) // 8
+    largest = np.zeros((blocks,) * values.ndim)
+    for axis in range(values.ndim):
+        windows = sliding_window_view(np.moveaxis(values, axis, -1), len(stencil), axis=-1)[..., offset::8, :]
+        sizes = np.abs(np.einsum("...k,k->...", windows[..., :blocks, :], stencil))
+        for other in range(values.ndim - 1):
+            sizes = np.fmax.reduceat(sizes, 8 * np.arange(blocks), axis=other)
+        largest = np.fmax(largest, np.moveaxis(sizes, -1, axis))
+    return largest
+
+
+def _neighbours(values: Array, reach: int) -> Array:
+    """Return, on a last axis, the values within `reach` of each entry that has them all."""
+    windows = sliding_window_view(values, (2 * reach + 1,) * values.ndim)
+    return windows.reshape(*windows.shape[: values.ndim], -1)
+
+
+def _bumpiness(values: Array) -> Array:
+    """Return the size of the fourth differences at each point of some grids ``(K, Q, ..., Q)``."""
+    values = np.clip(values, -1e300, 1e300)
+    total = np.zeros(values.shape)
+    for axis in range(1, values.ndim):
+        sizes = np.nan_to_num(np.abs(np.diff(values, 4, axis=axis)), posinf=1e305)
+        np.moveaxis(total, axis, 0)[2:-2] += np.moveaxis(sizes, axis, 0)
+    return total
+
+
+def _rounding(domain: Domain) -> Array:
+    return EPS * np.abs(domain.bounds).max(axis=1)
+
+
+def zoom(score: Callable[[Array], Array], starts: Array, reach: Array, rounding: Array) -> Array:
+    """Follow the highest `score` on ever finer grids ``(K, Q, ..., Q, d)`` round each start, down to rounding."""
+    points, dim = starts, starts.shape[1]
+    half = 8 if dim < 3 else 4
+    offsets = np.moveaxis(np.indices((2 * half + 1,) * dim), 0, -1) / half - 1
+    # Of equal scores, the one nearest to the middle wins.
+    order = np.argsort(np.abs(offsets).sum(axis=-1).ravel(), kind="stable")
+    while len(points) and np.any(reach > rounding / 4):
+        grids = points.reshape(len(points), *[1] * dim, dim) + reach * offsets
+        scores = np.nan_to_num(score(grids).reshape(len(points), -1), nan=-np.inf)
+        best = order[scores[:, order].argmax(axis=1)]
+        points, reach = grids.reshape(len(points), -1, dim)[np.arange(len(points)), best], reach / 2
+    return np.where(np.abs(points) < 2 * rounding, 0, points)

@@ -1,0 +1,117 @@
+"""What is known about where a function is rough, and the patches with which its integration starts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orlicz.arguments import Array, Indices
+from orlicz.measures.grid import Grid
+from orlicz.measures.mesh import Mesh
+from orlicz.measures.patches import Patches
+from orlicz.measures.switches import Switch
+
+# A function with no known features is resolved by this many patches across the domain, by dimension.
+ACROSS = {1: 64, 2: 16, 3: 4}
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """Where a function is rough. Found once, and used on every mesh.
+
+    `breaks` are pairs of an axis and coordinates along it; they apply to tensor grids. `points` are peaks
+    and singular points. Each of `marks` flags the rough blocks of a regular grid on the bounding box.
+    `fineness` multiplies the number of patches across.
+    """
+
+    breaks: tuple[tuple[int, Array], ...] = ()
+    points: tuple[Array, ...] = ()
+    switches: tuple[Switch, ...] = ()
+    marks: tuple[NDArray[np.bool_], ...] = ()
+    fineness: int = 1
+
+    @property
+    def smooth(self) -> bool:
+        """Whether nothing rough was found."""
+        return not (self.breaks or self.points or self.switches or self.marks)
+
+    def __or__(self, other: "Features") -> "Features":
+        return Features(
+            self.breaks + other.breaks,
+            self.points + other.points,
+            self.switches + other.switches,
+            self.marks + other.marks,
+            max(self.fineness, other.fineness),
+        )
+
+    def patches(self, mesh: Mesh) -> Patches:
+        """Divide the cells so that every feature lies on the edge of a patch, or cannot hide inside one."""
+        patches = Patches.whole(mesh)
+        for axis, places in self.breaks if isinstance(mesh, Grid) else ():
+            first = np.searchsorted(places, patches.lower[:, axis])
+            counts = np.searchsorted(places, patches.upper[:, axis]) - first
+            owner = np.repeat(np.arange(patches.size), counts)
+            index = np.arange(len(owner)) - (np.cumsum(counts) - counts - first)[owner]
+            patches, _ = patches.cut(mesh, axis, owner, places[index])
+        across = ACROSS.get(mesh.dim, 1) * self.fineness
+        if mesh.h * across > 1.5 * np.ptp(mesh.domain.bounds, axis=1).min():
+            patches = _resolved(mesh, patches, across, None)
+        for marks in self.marks:
+            patches = _resolved(mesh, patches, len(marks), marks)
+        for point in self.points:
+            patches = _cut_at(mesh, patches, point)
+        return patches
+
+    def near_switch(self, mesh: Mesh, patches: Patches) -> NDArray[np.bool_]:
+        """Tell for each patch and switch, as ``(P, switches)``, whether the switch may flip there."""
+        near = np.zeros((patches.size, len(self.switches)), dtype=bool)
+        for start in range(0, patches.size if self.switches and mesh.dim <= 3 else 0, 2048):
+            points = patches.take(slice(start, start + 2048)).lattice(mesh, 5)
+            for k, switch in enumerate(self.switches):
+                near[start : start + 2048, k] = switch.is_near(switch.at(points))
+        return near
+
+
+def _resolved(mesh: Mesh, patches: Patches, across: int, marks: NDArray[np.bool_] | None) -> Patches:
+    """Halve the patches, or those that meet `marks`, until `across` of them fit into the bounding box."""
+    origin, extent = mesh.domain.bounds[:, 0], np.ptp(mesh.domain.bounds, axis=1)
+    finished = []
+    while patches.size:
+        points = (patches.lattice(mesh, 3 if mesh.dim == 2 else 2) - origin) * (across / extent)
+        cube = points.reshape(patches.size, *[3 if mesh.dim == 2 else 2] * mesh.dim, mesh.dim)
+        spans = [np.ptp(cube, axis=k + 1).reshape(patches.size, -1).max(axis=1) for k in range(mesh.dim)]
+        wide = np.stack(spans, axis=1) > 1.5
+        if marks is not None:
+            low, high = points.min(axis=1), points.max(axis=1)
+            bulge = (high - low).max(axis=1, keepdims=True) / 10
+            wide &= _any_between(marks, low - bulge, high + bulge)[:, None]
+        finished.append(patches.take(~wide.any(axis=1)))
+        patches, _ = patches.take(wide.any(axis=1)).halved(wide[wide.any(axis=1)])
+    return Patches.joined(finished)
+
+
+def _any_between(marks: NDArray[np.bool_], low: Array, high: Array) -> NDArray[np.bool_]:
+    """Tell which boxes meet a marked block, from a table of cumulative counts."""
+    table: Indices = np.pad(marks, (1, 0)).astype(np.int64)
+    for axis in range(marks.ndim):
+        table = table.cumsum(axis=axis)
+    ends = np.clip([np.floor(low), np.floor(high) + 1], 0, len(marks)).astype(np.int64)
+    count = np.zeros(len(low), dtype=np.int64)
+    for corner in np.ndindex(*[2] * marks.ndim):
+        count += (-1) ** (marks.ndim - sum(corner)) * table[
+            tuple(ends[c, :, k] for k, c in enumerate(corner))
+        ]
+    return count > 0
+
+
+def _cut_at(mesh: Mesh, patches: Patches, point: Array) -> Patches:
+    """Cut the patches at and beside `point`, so that each comes nearest to it at a corner."""
+    close = (np.abs(mesh.centers - point).max(axis=1) < 2 * mesh.h)[patches.cells]
+    some = patches.take(close)
+    place = mesh.to_chart(some.cells, np.tile(point, (some.size, 1)))
+    side = some.upper - some.lower
+    beside = np.all((place > some.lower - side) & (place < some.upper + side), axis=1)
+    for axis in range(mesh.dim):
+        some, parent = some.cut(mesh, axis, np.flatnonzero(beside), place[beside, axis])
+        place, beside = place[parent], beside[parent]
+    return Patches.joined([patches.take(~close), some])

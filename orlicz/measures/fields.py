@@ -1,0 +1,157 @@
+"""Functions on a domain, from whatever users give, together with where they are rough."""
+
+import inspect
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from orlicz.arguments import Array, Indices
+from orlicz.errors import InputError
+from orlicz.formulas.reader import as_expression
+from orlicz.formulas.vectorized import vectorize, vectorize_callable
+from orlicz.formulas.writer import formula_text
+from orlicz.measures.cubature import integrate_cells
+from orlicz.measures.discovery import formula_features, given_features, scanned_features
+from orlicz.measures.domain import Domain, as_points, finite_array, point_text
+from orlicz.measures.features import ACROSS, Features
+from orlicz.measures.mesh import Mesh
+
+
+class Survey(NamedTuple):
+    """The integral of a field's absolute value, with its error and the point where it is most in doubt.
+
+    `tops` are the points of each cell of `mesh` at which the largest values, `heights`, were met.
+    """
+
+    mesh: Mesh
+    integral: float
+    error: float
+    trouble: Array
+    tops: Array
+    heights: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """A function of one array per coordinate, which all broadcast."""
+
+    domain: Domain
+    function: Callable[..., Array]
+    features: Features
+    label: str
+    expr: sympy.Expr | None = None
+
+    def at(self, points: Array) -> Array:
+        """Evaluate at points ``(..., d)``."""
+        return self.function(*(points[..., k] for k in range(self.domain.dim)))
+
+    def survey_mesh(self) -> Mesh:
+        """Return the mesh on which integrals over the whole domain start."""
+        return self.domain.mesh(ACROSS.get(self.domain.dim, 1))
+
+    def typical_size(self, name: str) -> float:
+        """Return the median size of the nonzero values on a coarse sample, refusing undefined values."""
+        points, _ = self.survey_mesh().nodes(2 if self.domain.dim <= 12 else 1)
+        values = np.abs(self.at(points)).ravel()
+        if np.isnan(values).sum() > 1:
+            raise _undefined(name, points.reshape(len(values), -1)[np.isnan(values).argmax()])
+        sizes = values[(values > 0) & (values < np.inf)]
+        return float(np.median(sizes)) if len(sizes) else 0.0
+
+    def survey(self, name: str) -> Survey:
+        """Integrate the absolute value, and note where it is largest. `name` is for messages."""
+        mesh = self.survey_mesh()
+        tops, heights, undefined = (
+            mesh.centers.copy(),
+            np.zeros(mesh.size),
+            np.full(mesh.centers.shape, np.nan),
+        )
+
+        def size(points: Array, values: Array, cells: Indices) -> Array:
+            values = np.abs(values)
+            higher = np.flatnonzero(values > heights[cells])
+            np.maximum.at(heights, cells[higher], values[higher])
+            best = higher[values[higher] == heights[cells[higher]]]
+            tops[cells[best]] = points[best]
+            if (lost := np.isnan(values)).any():
+                undefined[cells[lost]] = points[lost]
+            return values
+
+        sums, errors = self.integrate_cells(mesh, size, 1e-10)
+        worst = int(np.argmax(sums == np.inf) if sums.max() == np.inf else errors.argmax())
+        if errors[worst, 0] == np.inf and not np.isnan(undefined[worst, 0]):
+            raise _undefined(name, undefined[worst])
+        extent = np.ptp(self.domain.bounds, axis=1)
+        trouble = np.where(np.abs(tops[worst]) < 1e-13 * extent, 0, tops[worst])
+        return Survey(mesh, float(sums.sum()), float(errors.sum()), trouble, tops, heights)
+
+    def integrate_cells(
+        self, mesh: Mesh, integrand: Callable[[Array, Array, Indices], Array], rtol: float
+    ) -> tuple[Array, Array]:
+        """Integrate ``integrand(points, values, cells)`` over each cell, as `cubature.integrate_cells` does."""
+        return integrate_cells(mesh, lambda p, cells: integrand(p, self.at(p), cells), rtol, self.features)
+
+
+def variable_names(dim: int) -> list[str]:
+    """Return the names of the coordinates in expressions."""
+    return list("xyz"[:dim]) if dim <= 3 else [f"x{k + 1}" for k in range(dim)]
+
+
+def as_field(obj: Any, domain: Domain, name: str, points: Any = None) -> Field:
+    """Return a formula, number, SymPy expression or callable as a field. `points` are known rough points."""
+    known = given_features(checked_points(points, domain))
+    if callable(obj) and not isinstance(obj, sympy.Basic):
+        _check_signature(obj, domain.dim, name)
+        function = vectorize_callable(obj, name)
+        label = getattr(obj, "__name__", "").strip("<>") or type(obj).__name__
+        return Field(domain, function, known | scanned_features(function, domain), f"{label}(...)")
+    names, numbered = variable_names(domain.dim), [f"x{k + 1}" for k in range(domain.dim)]
+    expr = as_expression(obj, list(dict.fromkeys(names + numbered)), name)
+    expr = expr.xreplace(
+        {
+            sympy.Symbol(old, real=True): sympy.Symbol(new, real=True)
+            for old, new in zip(numbered, names, strict=True)
+        }
+    )
+    label = " ".join(obj.split()) if isinstance(obj, str) else formula_text(expr)
+    return Field(domain, vectorize(expr, names), known | formula_features(expr, names, domain), label, expr)
+
+
+def checked_points(points: Any, domain: Domain) -> Array:
+    """Return the argument `points` as an array ``(K, d)`` of points in the domain."""
+    given = finite_array([] if points is None else points, "points")
+    if not given.size:
+        return np.empty((0, domain.dim))
+    array = as_points(given, domain.dim).reshape(-1, domain.dim)
+    outside = array[~domain.contains(array)]
+    if len(outside):
+        raise InputError(
+            f"points must lie in the domain, and {point_text(outside[0])} does not. Leave it out."
+        )
+    return array
+
+
+def _undefined(name: str, point: Array) -> InputError:
+    return InputError(
+        f"{name} is undefined or not real at {point_text(point)}. "
+        "Shrink the domain, or guard roots and logarithms with abs or max."
+    )
+
+
+def _check_signature(f: Callable[..., Any], dim: int, name: str) -> None:
+    if isinstance(f, np.ufunc):
+        fits = f.nin == dim
+    else:
+        try:
+            inspect.signature(f).bind(*range(dim))
+            fits = True
+        except TypeError:
+            fits = False
+        except ValueError:  # Some built-in functions have no signature.
+            fits = True
+    if not fits:
+        call = ", ".join(variable_names(dim))
+        raise InputError(f"{name} must take one argument for each coordinate of the domain, as in f({call}).")

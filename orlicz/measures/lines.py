@@ -1,0 +1,188 @@
+"""Adaptive integration along many lines at once, with jumps, kinks and singular points."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orlicz.arguments import Array, Indices
+from orlicz.measures.domain import EPS
+from orlicz.measures.gauss import probed_rule
+from orlicz.measures.segments import Segments, close_in
+from orlicz.measures.series import sum_series
+
+_BLOCK = 2048
+_MOST_SHELLS = 330
+_GRADING = 0.5 ** np.arange(1, 8)
+
+
+@dataclass
+class Budget:
+    """The evaluations of the integrand that are left. Once they are spent, results stand as they are."""
+
+    left: float
+
+
+@dataclass
+class LineIntegrator:
+    """Integrates ``f(lines (S,), t (S, Q)) -> (values (S, Q, m), their errors or None)`` over segments.
+
+    With `outer`, each value is itself an integral. Those are too dear for a search, so trouble inside
+    a segment is left to the caller, who can make the patch smaller. The lines on which it gives up are
+    added to `unfinished`, and the rough points that it meets to `found`.
+    """
+
+    f: Callable[[Indices, Array], tuple[Array, Array | None]]
+    rtol: float
+    budget: Budget
+    order: int = 16
+    most_segments: int = 400
+    outer: bool = False
+    extrapolate: bool = True
+    found: list[tuple[Indices, Array]] = field(default_factory=list)
+    unfinished: list[Indices] = field(default_factory=list)
+
+    def integrate(self, segments: Segments, atol: Array) -> tuple[Array, Array]:
+        """Return each line's integral and error, shaped like `atol`."""
+        total, error, size = np.zeros(atol.shape), np.zeros(atol.shape), np.zeros(atol.shape)
+        spent, halvings = np.zeros(len(atol)), np.zeros(len(segments.a), dtype=np.int64)
+        while len(segments.a):
+            blocks = (segments.take(slice(k, k + _BLOCK)) for k in range(0, len(segments.a), _BLOCK))
+            parts = zip(*map(self._estimate, blocks), strict=True)
+            value, magnitude, misfit, inherited, noise, spike = map(np.concatenate, parts)
+            line, width = segments.line, segments.b - segments.a
+            seen = size.copy()
+            np.add.at(seen, line, magnitude)
+            tolerance = np.maximum(self.rtol * magnitude, np.maximum(atol, self.rtol * seen)[line] / 16)
+            tolerance = np.where(np.isinf(total[line]), np.inf, tolerance + 1e-300)
+            failing = misfit.sum(axis=1) > tolerance + noise
+            # Rounding may seem to excuse a singular end, since it makes the function vary so much.
+            spike &= (misfit > tolerance[:, None]) & self.extrapolate
+            singular = self._singular_ends(segments, spike.any(axis=2))
+            deep = self._shell_counts(segments) >= 6
+            doubt = misfit.sum(axis=1) + inherited
+            blurred = (singular & ~deep).any(axis=1)
+            doubt[blurred] = (100 * magnitude + inherited)[blurred]
+            singular &= deep
+            spent += np.bincount(line, minlength=len(atol))
+            halved = singular.any(axis=1)
+            wanted = failing.any(axis=1) & ~blurred & ~halved
+            wanted &= width > np.maximum(64 * segments.blur(segments.b), 1e-200)
+            again = wanted & (self.budget.left > 0) & (spent[line] < self.most_segments)
+            ends = np.where(failing[:, None], misfit / tolerance[:, None], 0).max(axis=2)
+            steep = ends > 12 * ends[:, ::-1]
+            if self.outer:
+                again &= steep.any(axis=1) | (halvings < 1)
+            self.unfinished.append(line[wanted & ~again])
+            done = ~(again | halved)
+            for sums, part in ((total, value), (error, doubt), (size, magnitude)):
+                np.add.at(sums, line[done], part[done])
+            pieces, parent = segments.take(again), np.arange(0)
+            if again.any():
+                pieces, parent = self._divided(pieces, steep[again], tolerance[again])
+            halvings = (halvings + ~steep.any(axis=1))[again][parent]
+            if halved.any():
+                rest = self._add_singular_halves(segments.take(halved), singular[halved], atol, total, error)
+                size = np.maximum(size, np.where(np.isfinite(total), np.abs(total), 0))
+                pieces = Segments(*map(np.concatenate, zip(pieces, rest, strict=True)))
+                halvings = np.r_[halvings, np.zeros(len(rest.a), dtype=np.int64)]
+            segments = pieces
+        return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
+
+    def _estimate(self, segments: Segments) -> tuple[Array, Array, Array, Array, Array, NDArray[np.bool_]]:
+        """Return integrals, those of |f|, the errors seen at both ends, inherited errors, noise and spikes."""
+        nodes, weights, rows = probed_rule(self.order)
+        values, errors = self.f(segments.line, segments.sample_points(nodes))
+        width = (segments.b - segments.a)[:, None]
+        probes, inner, beside = values[:, [0, -1]], values[:, 1:-1], np.abs(values[:, [1, -2]])
+        lost = ~np.isfinite(inner)
+        clean = np.where(lost, 0, inner) if lost.any() else inner
+        value, magnitude = width * (weights[1:-1] @ clean), width * (weights[1:-1] @ np.abs(clean))
+        inherited = np.zeros_like(value) if errors is None else width * (weights[1:-1] @ errors[:, 1:-1])
+        misfit = np.abs(probes + rows[:, 1:-1] @ clean)
+        blind = ~np.isfinite(probes) | (False if errors is None else np.isinf(errors[:, [0, -1]]))
+        misfit = np.where(blind, 100 * beside + 1e-200 * np.isinf(probes), misfit) * width[:, None] / 2
+        spike = blind | (np.abs(probes) > 2 * beside)
+        blur = segments.blur(np.maximum(np.abs(segments.a), np.abs(segments.b)))[:, None]
+        noise = 32 * blur * np.abs(np.diff(clean, axis=1)).sum(axis=1) + 64 * EPS * magnitude + 4 * inherited
+        if lost.any():
+            # One such node may have hit a singular point. Several show a whole stretch.
+            count = lost.sum(axis=1)
+            stretch = (count > 1) & (width > 2.0**12 * blur)
+            endless = np.where(np.isinf(inner), inner, 0).sum(axis=1)
+            value = np.where(stretch, value + endless, value)
+            inherited = np.where(stretch & (endless == 0), np.inf, inherited)
+            misfit = np.where(count[:, None] > 0, 100 * magnitude[:, None] + 1e-200, misfit)
+            misfit, spike = np.where(stretch[:, None], 0, misfit), spike & (count == 0)[:, None]
+        return value, magnitude, misfit, inherited, noise, spike
+
+    def _singular_ends(self, segments: Segments, suspected: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        """Tell at which of the `suspected` ends f is still growing as near as floats can get."""
+        index, side = np.nonzero(suspected)
+        singular = np.zeros_like(suspected)
+        if len(index):
+            some = segments.take(index)
+            low, high = some.margins()
+            end, step = np.where(side, some.b, some.a), np.where(side, -high, low)
+            values = np.abs(self.f(some.line, end[:, None] + step[:, None] * [1, 16])[0])
+            singular[index, side] = (~(values[:, 0] <= 1.05 * values[:, 1]) | np.isinf(values[:, 0])).any(
+                axis=1
+            )
+        return singular
+
+    def _shell_counts(self, segments: Segments) -> Indices:
+        """Return how many shells fit into each half. Inner lines must be able to go deeper than outer ones."""
+        blur = np.stack([segments.blur(segments.a), segments.blur(segments.b)], axis=1)
+        floor = np.maximum(blur * 2.0 ** (19 if self.outer else 9), 1e-290)
+        room = np.log2((segments.b - segments.a)[:, None] / 2) - np.log2(floor)
+        return np.clip(room, 0, _MOST_SHELLS).astype(np.int64)
+
+    def _add_singular_halves(
+        self, segments: Segments, singular: NDArray[np.bool_], atol: Array, total: Array, error: Array
+    ) -> Segments:
+        """Add the integrals over the halves with a singular end to the sums, and return the other halves."""
+        index, side = np.nonzero(singular)
+        some, counts = segments.take(index), self._shell_counts(segments)[index, side]
+        end, reach = np.where(side, some.b, some.a), np.where(side, -0.5, 0.5) * (some.b - some.a)
+        owner, k = np.nonzero(np.arange(counts.max()) < counts[:, None])
+        near, far = end[owner] + reach[owner] * 0.5 ** (k + 1), end[owner] + reach[owner] * 0.5**k
+        shells = Segments(np.arange(len(k)), np.minimum(near, far), np.maximum(near, far), some.grain[owner])
+        lines = some.line[owner]
+        plain = replace(self, f=lambda i, t: self.f(lines[i], t), found=[], unfinished=[])
+        plain.most_segments, plain.extrapolate = 60, False
+        terms, errors = np.full((2, len(index), atol.shape[1], counts.max()), np.nan)
+        terms[owner, :, k], errors[owner, :, k] = plain.integrate(shells, atol[lines] / 16)
+        self.unfinished += [lines[shell[k[shell] < 8]] for shell in plain.unfinished]
+        sums, doubts = sum_series(terms.reshape(-1, counts.max()), errors.reshape(-1, counts.max()))
+        np.add.at(total, some.line, sums.reshape(len(index), -1))
+        np.add.at(error, some.line, doubts.reshape(len(index), -1))
+        index, side = np.nonzero(~singular)
+        rest = segments.take(index)
+        middle = rest.a + (rest.b - rest.a) / 2
+        return rest._replace(a=np.where(side, middle, rest.a), b=np.where(side, rest.b, middle))
+
+    def _divided(
+        self, segments: Segments, steep: NDArray[np.bool_], tolerance: Array
+    ) -> tuple[Segments, Indices]:
+        """Cut at the rough point if there is one, else geometrically towards a steep end, else in half."""
+        a, b, everyone = segments.a, segments.b, np.arange(len(segments.a))
+        owners, places = [everyone], [a + (b - a) / 2]
+        if not self.outer:
+            low, high, sharp = close_in(lambda i, t: self.f(i, t)[0], segments, tolerance)
+            steep = ~sharp[:, None] & (np.stack([high - a, b - low], axis=1) < (b - a)[:, None] / 100)
+            middle = np.where(
+                sharp & (low > a + (b - a) * 1e-12) & (high < b - (b - a) * 1e-12), low, places[0]
+            )
+            owners, places = [everyone, *[everyone[sharp]] * 2], [middle, low[sharp], high[sharp]]
+            self.found.append((segments.line[sharp], (low + high)[sharp] / 2))
+        index, side = np.nonzero(steep)
+        end, reach = np.where(side, b[index], a[index]), np.where(side, -1, 1) * (b - a)[index]
+        owners.append(np.repeat(index, len(_GRADING)))
+        places.append((end[:, None] + reach[:, None] * _GRADING).ravel())
+        return segments.cut(np.concatenate(owners), np.concatenate(places))
+
+
+def settled_errors(total: Array, error: Array) -> Array:
+    """Return the errors of sums: none where a part diverges, and infinite where the sum has no meaning."""
+    return np.where(np.isinf(total), 0, np.where(np.isnan(total) | np.isnan(error), np.inf, error))

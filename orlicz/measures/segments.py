@@ -1,0 +1,89 @@
+"""Segments of many lines at once: cutting them, and finding where a function on them is rough."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orlicz.arguments import Array, Indices
+from orlicz.measures.domain import EPS
+
+
+class Segments(NamedTuple):
+    """Intervals [a, b], each on a numbered line whose points are blurred by rounding of size `grain`."""
+
+    line: Indices
+    a: Array
+    b: Array
+    grain: Array
+
+    def take(self, which: Indices | NDArray[np.bool_] | slice) -> "Segments":
+        """Return some of the segments."""
+        return Segments(self.line[which], self.a[which], self.b[which], self.grain[which])
+
+    def blur(self, t: Array) -> Array:
+        """Return the rounding at one point of each segment."""
+        return np.maximum(self.grain, EPS * np.abs(t))
+
+    def margins(self) -> tuple[Array, Array]:
+        """Return how far from each end a point must be to count as inside."""
+        width = self.b - self.a
+        low, high = (np.clip(8 * self.blur(t), width * 2.0**-50, width / 512) for t in (self.a, self.b))
+        return low, high
+
+    def sample_points(self, nodes: Array) -> Array:
+        """Carry `nodes` from [0, 1] to each segment, with the first and the last moved just inside."""
+        t = self.a[:, None] + (self.b - self.a)[:, None] * nodes
+        low, high = self.margins()
+        t[:, 0], t[:, -1] = self.a + low, self.b - high
+        return t
+
+    def cut(self, owner: Indices, at: Array) -> tuple["Segments", Indices]:
+        """Cut segment ``owner[i]`` at ``at[i]``, leaving no slivers. Return the pieces and their parents."""
+        owners = self.take(owner)
+        slack = 4 * owners.blur(at)
+        inside = (at > owners.a + slack) & (at < owners.b - slack)
+        parent, a = np.r_[np.arange(len(self.a)), owner[inside]], np.r_[self.a, at[inside]]
+        slack = np.r_[np.zeros(len(self.a)), slack[inside]]
+        order = np.lexsort((a, parent))
+        parent, a = parent[order], a[order]
+        distinct = np.diff(a, prepend=-np.inf) > slack[order]
+        distinct |= np.diff(parent, prepend=-1) > 0
+        parent, a = parent[distinct], a[distinct]
+        b = np.where(np.diff(parent, append=-1) == 0, np.roll(a, -1), self.b[parent])
+        return Segments(self.line[parent], a, b, self.grain[parent]), parent
+
+
+def close_in(
+    f: Callable[[Indices, Array], Array], segments: Segments, tolerance: Array
+) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """Bracket the roughest point of each segment by following the largest second difference.
+
+    Return the brackets, and whether each holds a jump, kink or spike and has become too narrow to matter.
+    """
+    low, high = segments.sample_points(np.array([0.0, 1.0])).T
+    start, stop = low.copy(), high.copy()
+    finest = np.maximum(segments.blur(np.maximum(np.abs(low), np.abs(high))), EPS * (high - low))
+    sharp, previous = np.zeros(len(low), dtype=bool), np.zeros(len(low))
+    active, nodes = np.arange(len(low)), np.linspace(0, 1, 9)
+    for step in range(30):
+        t = low[active, None] + (high - low)[active, None] * nodes
+        t[:, -1] = high[active]
+        values = np.nan_to_num(f(segments.line[active], t), nan=1e300, posinf=1e300, neginf=-1e300)
+        bends = (np.abs(np.diff(values, 2, axis=1)) / tolerance[active, None]).max(axis=2)
+        rows, k = np.arange(len(active)), bends.argmax(axis=1)
+        bend, spacing = bends[rows, k], t[:, 1] - t[:, 0]
+        low[active], high[active] = t[rows, k], t[rows, k + 2]
+        # Each step divides the spacing by 4, and so a smooth function's second difference by 16.
+        change = bend / previous[active]
+        at_end = (low[active] == start[active]) | (high[active] == stop[active])
+        smooth = (change < 0.1) | (at_end & (step >= 3) & (np.abs(change - 1) > 0.1))
+        exact = spacing <= finest[active] / 4
+        sharp[active] = exact | (~smooth & (bend * spacing < 0.05))
+        low[active[exact]] = high[active[exact]] = t[rows, k + 1][exact]
+        previous[active] = bend
+        active = active[~(smooth | sharp[active])]
+        if not len(active):
+            break
+    return low, high, sharp
