@@ -14,6 +14,12 @@ _local = threading.local()
 # mpmath's exponents are unbounded, so exp(exp(exp(x))) could fill the memory.
 _LARGEST_MAGNITUDE = 4096
 _GROWING = ("exp", "sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc", "erfi", "gamma")
+_EXPONENTIAL = {
+    "exp": lambda e: e,
+    "sinh": lambda e: (e - 1 / e) / 2,
+    "cosh": lambda e: (e + 1 / e) / 2,
+    "tanh": lambda e: (e - 1 / e) / (e + 1 / e),
+}
 _PERIODIC = ("sin", "cos", "tan", "cot", "sec", "csc", "floor", "ceiling")
 
 
@@ -90,6 +96,11 @@ def _apply(mp: Any, name: str, arguments: list[Any]) -> Any:
         if first > 0 and mp.mag(arguments[1]) > 64:
             return _apply(mp, "exp", [arguments[1] * mp.log(first)])
         result = first ** arguments[1]
+    elif name in _EXPONENTIAL and 10 < mp.mag(first) <= _LARGEST_MAGNITUDE:
+        # mpmath is slow at huge arguments, so the power of two is taken out here.
+        twos = int(first / mp.ln2)
+        e = mp.ldexp(mp.exp(first - twos * mp.ln2), twos)
+        result = _EXPONENTIAL[name](e)
     elif name == "LambertW":
         result = mp.lambertw(first, int(arguments[1]) if arguments[1:] else 0)
     else:

@@ -6,6 +6,10 @@ from sympy.printing.str import StrPrinter
 
 def formula_text(expr: sympy.Expr) -> str:
     """Return `expr` as a formula, such as ``t^2*log(t + 1)``."""
+    if isinstance(expr, sympy.Piecewise) and expr.args[-1].cond == sympy.true and len(expr.args) <= 8:
+        if not any(value.is_Piecewise for value, _ in expr.args):
+            choices = (f"{formula_text(value)} if {formula_text(where)}" for value, where in expr.args[:-1])
+            return " else ".join([*choices, formula_text(expr.args[-1].expr)])
     return str(_Printer({"full_prec": False}).doprint(expr)).replace("**", "^")
 
 

@@ -12,10 +12,11 @@ from orlicz.formulas.effort import attempt
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.precise import evaluate
 from orlicz.young.formula_shape import is_affine
-from orlicz.young.inversion import inverses, tidied
-from orlicz.young.limits import checked_limit, symbolic_limit
+from orlicz.young.inversion import inverses
+from orlicz.young.limits import checked_limit, numerical_limit, symbolic_limit
 from orlicz.young.pieces import Piece, Pieces, S, Sample, T, between, cut, position
 from orlicz.young.shape import Shape
+from orlicz.young.spelling import length, tidied
 
 Branch = tuple[sympy.Expr, sympy.Basic]
 _FRACTIONS = (1e-6, 1e-3, 0.07, 0.31, 0.53, 0.79, 0.97, 0.999, 1 - 1e-6)
@@ -95,11 +96,12 @@ def _kind(shape: Shape) -> tuple[bool, ...]:
 
 
 def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sympy.Expr | None:
-    """Return a limit. With parameters, SymPy cannot know the signs of exponents, so the sample settles them."""
-    if not sample:
-        return checked_limit(expr, point, side)
+    """Return a limit. SymPy cannot know the signs of symbolic exponents, so the sample settles them."""
     numeric = checked_limit(expr.xreplace(sample), point.xreplace(sample), side)
-    if numeric is None or numeric.is_infinite:
+    if numeric is None:
+        estimate = numerical_limit(expr.xreplace(sample), point.xreplace(sample), side)
+        return {0: sympy.S.Zero, math.inf: sympy.oo, -math.inf: -sympy.oo}.get(estimate)
+    if not sample or numeric.is_infinite:
         return numeric
     vanishing = {
         node: sympy.S.Zero
@@ -154,19 +156,15 @@ def _arc(
 ) -> sympy.Expr | None:
     """Return st − Φ(t) with t solving φ(t) = s on the right branch, in its shortest spelling."""
     points = [between(*(position(slope, sample) for slope in slopes), f) for f in _FRACTIONS]
+    inner = {**sample, S: sympy.Float(points[4])}
     for inverse in inverses(part.expr.diff(T), positive=position(slopes[0], sample) >= 0):
         if not _matches(inverse.xreplace(sample), points[2:-2], shape, 1):
             continue
-        gap = T * part.expr.diff(T) - part.expr
-        forms = [S * T - part.expr, tidied(gap)]
+        forms = [S * T - part.expr, tidied(T * part.expr.diff(T) - part.expr)]
         raw = [attempt(100_000, functools.partial(form.xreplace, {T: inverse})) for form in forms]
-        spellings = [tidied(expr, position(slopes[0], sample) >= 0) for expr in raw if expr is not None]
-        for expr in [*sorted(spellings, key=sympy.count_ops), *raw]:
-            if (
-                expr is not None
-                and unsupported(expr) is None
-                and _matches(expr.xreplace(sample), points, shape, 0)
-            ):
+        usable = [expr for expr in raw if expr is not None and unsupported(expr) is None]
+        for expr in sorted([*(tidied(expr, inner) for expr in usable), *usable], key=length):
+            if _matches(expr.xreplace(sample), points, shape, 0):
                 return expr
     return None
 

@@ -73,20 +73,20 @@ class Conditions:
         return self._ask(convexity.superlinear)
 
     def strictly_convex(self) -> Verdict:
-        """Decide whether Φ is strictly convex where it is finite. A witness is an interval where it is affine."""
+        """Decide whether Φ is strictly convex where it is finite. A witness is an affine stretch."""
         return self._ask(convexity.strictly_convex)
 
     def condition_2_1(self, where: str = "globally") -> Verdict:
         r"""Decide the paper's condition (2.1): :math:`\Phi(xy) \le C\,\Phi(x)\,\Phi(y)`.
 
-        `where` is ``"globally"``, as in the paper, or ``"infinity"`` for all large x and y. A witness is a
-        pair (x, y).
+        `where` is ``"globally"``, as in the paper, or ``"infinity"`` for a finite Φ and all large x
+        and y. A witness is a pair (x, y).
         """
         return self._ask(products.condition_2_1, one_of(where, "where", _RANGES[::2]))
 
     def condition_2_2(self, where: str = "globally") -> Verdict:
-        r"""Decide the paper's condition (2.2): superlinear, and :math:`\Phi(xy) \le C_1 x\Phi(y) + C_2 \Phi(x) y`.
+        r"""Decide the paper's condition (2.2): :math:`\Phi(xy) \le C_1 x\Phi(y) + C_2 \Phi(x) y`.
 
-        `where` and the witness are as in `condition_2_1`.
+        Φ must also be superlinear. `where` and the witness are as in `condition_2_1`.
         """
         return self._ask(products.condition_2_2, one_of(where, "where", _RANGES[::2]))

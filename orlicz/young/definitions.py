@@ -10,6 +10,7 @@ import numpy as np
 import sympy
 
 from orlicz.errors import InputError
+from orlicz.formulas.operations import unsupported
 from orlicz.formulas.vectorized import vectorize, vectorize_callable
 from orlicz.formulas.writer import formula_text
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
@@ -19,6 +20,7 @@ from orlicz.young.normal_forms import recognize
 from orlicz.young.pieces import S, T, cut
 from orlicz.young.sampled_shape import SampledShape
 from orlicz.young.shape import Shape, sample_points
+from orlicz.young.spelling import tidied
 from orlicz.young.validation import Defect, check_quasi_young, is_young
 
 Recipe = dict[str, Any]
@@ -125,6 +127,18 @@ class Formula(Definition):
         if self.parameters:
             return parametric_conjugate(self.given, _admissible)
         return closed_conjugate(self.shape)
+
+    @property
+    def derivative_expr(self) -> sympy.Expr | None:
+        """The formula of φ."""
+        if self.parameters:
+            derivative = self.given.diff(T)
+            return tidied(derivative) if unsupported(derivative) is None else None
+        pieces = self.shape.pieces
+        if pieces is None:
+            return None
+        slopes = [part._replace(expr=tidied(part.expr.diff(T))) for part in pieces.finite]
+        return pieces._replace(parts=(*slopes, *pieces.parts[len(slopes) :])).joined()
 
     @property
     def parameters(self) -> frozenset[sympy.Symbol]:

@@ -16,28 +16,33 @@ _NODES = 96
 
 
 @dataclass(frozen=True)
-class PolynomialHead:
-    """Φ(t) − Φ(0) as a polynomial in t/edge."""
+class SeriesHead:
+    """Φ(t) − Φ(0) as a sum of terms coefficient·(t/edge)^exponent, with increasing exponents."""
 
     edge: float
+    exponents: Array
     coefficients: Array
 
     @property
     def limit_slope(self) -> float:
         """φ(0+)."""
-        return tidy(self.coefficients[1] / self.edge, 1e-11)
+        if self.exponents.size and self.exponents[0] < 1:
+            return math.copysign(math.inf, self.coefficients[0])
+        return tidy(self.coefficients[self.exponents == 1].sum() / self.edge, 1e-11)
 
     def __call__(self, quantity: Quantity, t: Array) -> Array:
         """Evaluate, leaving Φ(0) out of the value."""
-        x, curved = t / self.edge, np.append([0, 0], self.coefficients[2:])
-        if quantity in ("value", "gap"):
-            if quantity == "gap":
-                return polynomial.polyval(x, curved * (np.arange(curved.size) - 1))
-            return polynomial.polyval(x, curved) + self.limit_slope * t
-        if quantity == "curvature":
-            return polynomial.polyval(x, polynomial.polyder(curved, 2)) / self.edge / self.edge
-        rise = polynomial.polyval(x, polynomial.polyder(curved)) / self.edge
-        return rise if quantity == "rise" else rise + self.limit_slope
+        limit, e = self.limit_slope, self.exponents
+        order = {"slope": 1, "rise": 1, "curvature": 2}.get(quantity, 0)
+        factors = e - 1 if quantity == "gap" else (np.ones_like(e), e, e * (e - 1))[order]
+        total = np.zeros_like(t)
+        for exponent, coefficient in zip(e[::-1], (self.coefficients * factors)[::-1], strict=True):
+            if coefficient and (exponent != 1 or not math.isfinite(limit)):
+                total += coefficient * (t / self.edge) ** (exponent - order)
+        total /= self.edge**order
+        if math.isfinite(limit) and quantity in ("value", "slope"):
+            total += limit * t if quantity == "value" else limit
+        return total
 
 
 @dataclass(frozen=True)
@@ -89,10 +94,10 @@ def power_head(edge: float, slope: float, gap: float, exponent: float) -> PowerE
     return PowerEnd(edge, slope, gap, exponent, limit)
 
 
-def polynomial_head(f: Function, survey: Survey, order: int) -> PolynomialHead | None:
-    """Return the widest polynomial that agrees with `f` down to 0, if `f` is smooth there.
+def series_head(f: Function, survey: Survey, order: int, step: float) -> SeriesHead | None:
+    """Return the widest polynomial in t^step that agrees with `f` down to 0, if there is one.
 
-    A fit over a wide interval knows the first Taylor coefficients far better than the values near 0 do,
+    A fit over a wide interval knows the first terms of the series far better than the values near 0 do,
     if these suffer cancellation as those of cosh t − 1 do.
     """
     cells = survey.cells
@@ -100,27 +105,33 @@ def polynomial_head(f: Function, survey: Survey, order: int) -> PolynomialHead |
     edges = edges[(edges > 2 * cells.left[0]) & (edges <= cells.right[-1])]
     if not (edges.size and math.isfinite(survey.start)):
         return None
-    samples = f(edges[:, None] * _nodes()) - survey.start
+    samples = f(edges[:, None] * _nodes() ** (1 / step)) - survey.start
     t = cells.right[cells.right <= edges[0]]
     values, noise = f(t) - survey.start, survey.noise(t)
+    # Noise that was seen at the foot of the range is there further up too, seen or not.
+    allowed = 4 * np.maximum(noise, np.median(noise[:8])) + 1e-11 * np.abs(values)
     for edge, row in zip(edges, samples, strict=True):
         below = t <= edge
-        coefficients = _taylor(row, 2 * noise[below][-4:].max())
-        if coefficients is None:
+        series = _taylor(row, 2 * noise[below][-4:].max())
+        if series is None:
             continue
-        error = np.abs(polynomial.polyval(t[below] / edge, coefficients) - values[below])
-        # A misfit counts where it exceeds the noise of the cells above as well: garbage can look smooth.
-        if (error > 4 * noise[below] + 1e-11 * np.abs(values[below])).mean() > 0.02 and (
-            error > 4 * np.maximum(noise[below], np.median(noise[below][:8])) + 1e-11 * np.abs(values[below])
+        if (
+            np.abs(polynomial.polyval((t[below] / edge) ** step, series) - values[below]) > allowed[below]
         ).any():
             continue
-        if order:
-            coefficients = edge * polynomial.polyint(np.append(survey.start, coefficients[1:]))
-        elif 4 * edge < cells.right[-1]:
-            further = f(np.array([4 * edge]))[0] - survey.start
-            if abs(further - 4 * coefficients[1]) < 1e-4 * abs(further) and edge < edges[0]:
+        exponents = step * np.arange(series.size)
+        if 4 * edge < cells.right[-1] and edge < edges[0]:
+            further = f(np.array([4 * edge]))[0] - survey.start * (1 - order)
+            straight = survey.start if order else 4 * series[exponents == 1].sum()
+            if abs(further - straight) < 1e-4 * abs(further):
                 return None  # Any function looks affine this closely.
-        return PolynomialHead(float(edge), coefficients)
+        if order:
+            exponents += 1
+            series = edge * np.append(survey.start, series[1:]) / exponents
+        head = SeriesHead(float(edge), exponents[series != 0], series[series != 0])
+        # Terms that only fit the noise betray themselves near 0.
+        if (head("curvature", edge * np.geomspace(1e-30, 1, 61)) >= 0).all():
+            return head
     return None
 
 

@@ -74,7 +74,7 @@ def _symbolic(shape: Shape, where: str) -> float | None:
 
 def _run(shape: Shape, where: str) -> Array:
     """Return the elasticity at 65 points, even in log t, from where Φ is about 1 to the last usable one."""
-    t, elasticity = elasticities(shape)
+    t, _ = elasticities(shape)
     if t.size < 2:
         return np.full(65, math.nan)
     start = t[np.abs(np.log(shape.at("value", t))).argmin()]

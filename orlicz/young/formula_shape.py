@@ -9,7 +9,7 @@ import sympy
 
 from orlicz.arguments import Array
 from orlicz.formulas.precise import evaluate
-from orlicz.young.limits import approach, best_limit, numerical_limit
+from orlicz.young.limits import approach, checked_limit, numerical_limit
 from orlicz.young.pieces import Piece, Pieces, T, between, position
 from orlicz.young.shape import Quantity, Shape
 from orlicz.young.stable import StableFormula
@@ -28,8 +28,12 @@ class FormulaShape(Shape):
         self.end = float(self._stops[-1])
         self._formulas: dict[tuple[Quantity, int], StableFormula] = {}
         first = self._parts[0].expr
-        self._origin = best_limit(first, sympy.S.Zero, 1)
-        self._threshold = best_limit(first.diff(T), sympy.S.Zero, 1)
+        limits = [checked_limit(expr, sympy.S.Zero, 1) for expr in (first, first.diff(T))]
+        if None in limits:
+            # No proof may rest on a limit that was only estimated.
+            self.pieces = pieces._replace(complete=False)
+            limits = [sympy.Float(numerical_limit(expr, sympy.S.Zero, 1)) for expr in (first, first.diff(T))]
+        self._origin, self._threshold = limits
         self.origin, self.threshold = position(self._origin), position(self._threshold)
         check_convex(self)
 
@@ -44,7 +48,8 @@ class FormulaShape(Shape):
             return math.inf
         if abs(nearest - near) < 1e-40 * abs(nearest):
             return float(nearest)
-        return position(best_limit(slope, sympy.oo, -1))
+        limit = checked_limit(slope, sympy.oo, -1)
+        return numerical_limit(slope, sympy.oo, -1) if limit is None else position(limit)
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         """Evaluate each piece at its own points."""

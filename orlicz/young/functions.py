@@ -21,7 +21,7 @@ from orlicz.young.validation import Defect, check_quasi_young, check_young, is_y
 
 
 class QuasiYoungFunction(Conditions):
-    r"""A convex function on :math:`[0, \infty)` that is at most 0 up to some :math:`t_0`, and positive beyond.
+    r"""A convex function on [0, ∞) that is at most 0 up to some t₀, and positive beyond.
 
     This is Definition 2.2 of the paper; :math:`t \log t` is the model. Kinks, flat pieces and the value ∞
     are allowed. Functions can be added, and multiplied by positive numbers.

@@ -112,14 +112,10 @@ def _doubling(shape: Shape, t: Array) -> Array:
 
 def _largest_doubling(shape: Shape, t: Array) -> float:
     """Return the largest sampled ratio, rounded up to cover the gaps between samples."""
-    ratios = _doubling(shape, np.concatenate([t, np.array(shape.kinks()) / 2, shape.kinks()]))
-    inside = np.append(
-        np.ones(t.size, bool),
-        [t[0] <= k / d <= t[-1] for d in (2, 1) for k in shape.kinks()]
-        if t.size
-        else [False] * (2 * len(shape.kinks())),
-    ).astype(bool)
-    largest = ratios[inside & np.isfinite(ratios)].max(initial=2)
+    corners = np.outer(shape.kinks(), [0.5, 1]).ravel()
+    corners = corners[(corners >= t.min(initial=math.inf)) & (corners <= t.max(initial=0))]
+    ratios = _doubling(shape, np.append(t, corners))
+    largest = ratios[np.isfinite(ratios)].max(initial=2)
     short = float(f"{largest:.3g}")
     return short if math.isclose(short, largest, rel_tol=1e-11) else float(f"{largest * 1.001:.4g}")
 

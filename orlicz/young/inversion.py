@@ -1,6 +1,5 @@
-"""Candidates for the solution t of φ(t) = s, and short spellings of expressions. None is trusted."""
+"""Candidates for the solution t of φ(t) = s. None is trusted before it has been checked."""
 
-import functools
 from collections.abc import Callable, Iterator
 
 import sympy
@@ -8,6 +7,7 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.operations import unsupported
 from orlicz.young.pieces import S, T
+from orlicz.young.spelling import tidied
 
 _POSITIVE = sympy.Symbol("_r", positive=True)
 _PAIRS = [
@@ -31,7 +31,7 @@ def inverses(slope: sympy.Expr, positive: bool) -> Iterator[sympy.Expr]:
         lambda: _unwrapped(short, s),
         lambda: _unwrapped(sympy.powsimp(sympy.expand(slope)), s),
         lambda: _depressed_cubic(slope, s),
-        lambda: _lambert(sympy.expand(short), s),
+        lambda: _lambert(slope, s),
         lambda: sympy.solve(short - s, T, check=False, simplify=False, rational=False, quartics=False),
     ]
     for search in searches:
@@ -41,27 +41,6 @@ def inverses(slope: sympy.Expr, positive: bool) -> Iterator[sympy.Expr]:
             for candidate in dict.fromkeys([found, other]):
                 if unsupported(candidate) is None and sympy.count_ops(candidate) < 120:
                     yield candidate.xreplace({_POSITIVE: S})
-
-
-def tidied(expr: sympy.Expr, positive: bool = False) -> sympy.Expr:
-    """Return the shortest spelling found in a bounded search. `positive` says that s > 0."""
-    if sympy.count_ops(expr) <= 2:
-        return expr
-    spellings = [expr.xreplace({S: _POSITIVE}) if positive else expr]
-    for rewrite in (_gathered, sympy.factor_terms, sympy.simplify):
-        best = min(spellings, key=sympy.count_ops)
-        rewritten = attempt(300_000, functools.partial(rewrite, best))
-        if rewritten is not None and unsupported(rewritten) is None and not rewritten.has(sympy.Piecewise):
-            spellings.append(rewritten)
-    return min(spellings, key=sympy.count_ops).xreplace({_POSITIVE: S})
-
-
-def _gathered(expr: sympy.Expr) -> sympy.Expr:
-    """Combine powers as if all bases were positive, and use that exp(W(x)) = x/W(x)."""
-    expr = sympy.powsimp(sympy.expand(sympy.powdenest(expr, force=True)), force=True)
-    for w in expr.atoms(sympy.LambertW):
-        expr = sympy.expand(expr).subs(sympy.exp(w), w.args[0] / w)
-    return expr
 
 
 def _unwrapped(expr: sympy.Expr, target: sympy.Expr) -> list[sympy.Expr]:
@@ -82,7 +61,7 @@ def _unwrapped(expr: sympy.Expr, target: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _depressed_cubic(slope: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
-    """Solve a·t³ + b·t + c = s in real terms, where Cardano's formula as SymPy writes it needs complex ones."""
+    """Solve a·t³ + b·t + c = s in real terms, which SymPy's form of Cardano's formula is not."""
     polynomial = slope.as_poly(T)
     if polynomial is None or polynomial.degree() != 3 or polynomial.nth(2) != 0:
         return []
@@ -92,16 +71,32 @@ def _depressed_cubic(slope: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
 
 
 def _lambert(slope: sympy.Expr, s: sympy.Expr) -> list[sympy.Expr]:
-    """Solve (a·t + b)·exp(c·t) = s and t^c·(a·log t + b) = s, each up to a constant term."""
-    constant, rest = slope.as_independent(T, as_Add=True)
-    x = sympy.Dummy(real=True)
-    for t in (x, sympy.exp(x)):
-        terms = sympy.powsimp(sympy.expand(rest.xreplace({T: t})))
-        for exponential in terms.atoms(sympy.exp):
-            c = exponential.exp.diff(x)
-            linear = sympy.powsimp(sympy.expand(terms * sympy.exp(-c * x))).as_poly(x)
-            if not c.has(x) and linear is not None and linear.degree() == 1:
-                a, b = linear.all_coeffs()
-                w = sympy.LambertW(c * (s - constant) * sympy.exp(b * c / a) / a)
-                return [t.xreplace({x: w / c - b / a})]
-    return []
+    """Solve with Lambert's W, in terms of x = t, or of a logarithm or an exponent that occurs."""
+    x, found = sympy.Dummy(positive=True), []
+    for inner in {T, *slope.atoms(sympy.log), *(e.exp for e in slope.atoms(sympy.exp))}:
+        for t in _unwrapped(inner, x) if inner.has(T) else ():
+            terms = sympy.expand(sympy.powdenest(slope.xreplace({inner: x}).xreplace({T: t}), force=True))
+            constant, rest = sympy.powsimp(terms).as_independent(x, as_Add=True)
+            found += [t.xreplace({x: root}) for root in _lambert_roots(rest, x, s - constant)]
+    return sorted(found, key=sympy.default_sort_key)
+
+
+def _lambert_roots(expr: sympy.Expr, x: sympy.Symbol, y: sympy.Expr) -> list[sympy.Expr]:
+    """Solve (a·x + b)·exp(c·x) = y, a·x^b·exp(c·x) = y or a·x + b·exp(c·x) = y."""
+    exponentials = [e for e in expr.atoms(sympy.exp) if e.has(x)]
+    if len(exponentials) != 1 or (c := exponentials[0].exp.diff(x)).has(x):
+        return []
+    factor = expr.coeff(exponentials[0]) * exponentials[0].xreplace({x: 0})
+    rest = sympy.expand(expr - expr.coeff(exponentials[0]) * exponentials[0])
+    if rest != 0:
+        a = rest / x
+        return (
+            []
+            if a.has(x) or factor.has(x)
+            else [y / a - sympy.LambertW(c * factor / a * sympy.exp(c * y / a)) / c]
+        )
+    a, b = factor.diff(x), factor.xreplace({x: 0})
+    if not a.has(x):
+        return [sympy.LambertW(c * y * sympy.exp(b * c / a) / a) / c - b / a]
+    a, b = factor.as_coeff_exponent(x)
+    return [] if a.has(x) else [b / c * sympy.LambertW(c / b * (y / a) ** (1 / b))]

@@ -82,9 +82,13 @@ class NumericalConjugate:
 def exact_jet(shape: Shape, x: Array) -> Jet:
     """Return the conjugate plus Φ(0), and its two derivatives, where the rise should be `x`."""
     low, high = _bracket(shape, x)
-    gap, rise, curvature = (shape.at(quantity, low) for quantity in ("gap", "rise", "curvature"))
-    slack = x - rise
-    value = np.where(low > 0, np.maximum(gap + low * slack, 0), 0)
+    rise, curvature, cost = (shape.at(quantity, low) for quantity in ("rise", "curvature", "value"))
+    slack, gain = x - rise, (x + shape.base_slope) * low
+    value = gain - cost + shape.origin
+    # The definition serves unless it cancels or overflows, as it does where Φ is nearly affine.
+    if (lost := ~((value > 0.02 * (np.abs(gain) + np.abs(cost))) & (value < math.inf))).any():
+        value[lost] = np.maximum(shape.at("gap", low[lost]) + (low * slack)[lost], 0)
+    value[low == 0] = 0
     at_kink = slack > 1e-9 * (np.abs(x) + abs(shape.base_slope)) + 4 * curvature * (high - low)
     second = np.where(at_kink | (low == 0) | (low == shape.end), 0, 1 / np.abs(curvature))
     overflow = low == LARGEST

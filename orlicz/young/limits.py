@@ -33,6 +33,10 @@ def numerical_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> float:
         return float(nearest)
     if abs(nearest - near) >= 0.8 * abs(near - far):
         return math.copysign(math.inf, nearest - near)
+    if abs(nearest) < 0.1 * abs(near):
+        return 0.0
+    if abs(nearest - near) < 0.1 * abs(near - far):
+        return float(nearest)
     estimate = nearest - (nearest - near) ** 2 / ((nearest - near) - (near - far))
     return 0.0 if abs(estimate) < 0.2 * abs(nearest) else float(estimate)
 
@@ -66,12 +70,6 @@ def checked_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr 
     target = position(limit)
     closer = abs(nearest - target) <= 0.95 * abs(near - target) + 1e-14 * abs(target) + 1e-300
     return limit if closer else None
-
-
-def best_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr:
-    """Return the limit exactly if possible, and else as a float."""
-    limit = checked_limit(expr, point, side)
-    return sympy.Float(numerical_limit(expr, point, side)) if limit is None else limit
 
 
 def _continuous_value(expr: sympy.Expr, point: sympy.Expr) -> sympy.Expr | None:

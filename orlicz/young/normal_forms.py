@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 import sympy
@@ -79,7 +79,7 @@ def recognize(pieces: Pieces) -> Shape | None:
     shape = _matched(expr)
     if shape is None and _looks_normal(expr):
         for rewrite in (sympy.expand, lambda e: sympy.expand(sympy.simplify(e))):
-            rewritten = attempt(300_000, lambda rewrite=rewrite: rewrite(expr))  # type: ignore[misc]
+            rewritten = attempt(300_000, partial(rewrite, expr))
             if rewritten is not None and (shape := _matched(rewritten)) is not None:
                 expr = rewritten
                 break

@@ -74,7 +74,7 @@ def _resolved(f: Function, survey: Survey) -> tuple[Fits, Array]:
 
 
 def _longest(f: Function, left: float, right: float, tolerance: float) -> Fits:
-    """Return the longest good fit that starts at `left`. It ends at the next kink, if that is what stops it."""
+    """Return the longest good fit that starts at `left`. A kink in its way is where it ends."""
     stops = np.append(left + np.geomspace(2e-14 * left, right - left, 24)[:-1], right)
     best = None
     while True:

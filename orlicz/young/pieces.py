@@ -30,7 +30,7 @@ class Piece(NamedTuple):
 
 
 class Pieces(NamedTuple):
-    """The pieces of a formula from 0 to ∞. `complete` says that all breaks were found symbolically."""
+    """The pieces of a formula from 0 to ∞. `complete` says that they are known well enough for proofs."""
 
     parts: tuple[Piece, ...]
     complete: bool
@@ -117,7 +117,7 @@ def _solutions(test: sympy.Expr) -> list[sympy.Expr] | None:
 def _crossings(test: sympy.Expr, low: float, high: float) -> list[sympy.Expr]:
     """Find changes of sign on a grid, and locate each to 40 digits."""
     inner = max(low * (1 + 1e-12), 1e-300), min(high * (1 - 1e-12), 1e300)
-    grid = np.unique(np.clip(np.exp(np.sinh(np.linspace(-7.3, 7.3, 6000))), *inner))
+    grid = np.unique(np.clip(np.exp(np.sinh(np.linspace(-7.24, 7.24, 6000))), *inner))
     signs = np.sign(vectorize(test, [T.name], limits=False)(grid))
     grid, signs = grid[np.abs(signs) == 1], signs[np.abs(signs) == 1]
     changes = np.flatnonzero(signs[1:] != signs[:-1])

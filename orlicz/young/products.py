@@ -24,9 +24,8 @@ def condition_2_1(shape: Shape, where: str) -> Verdict:
     if (terms := _powers(shape)) is not None:
         reason = "Φ is a sum of powers with positive coefficients, and (xy)^p = x^p·y^p."
         return Verdict(True, True, reason, constants={"C": 1 / min(terms)})
-    if 1 < shape.end < math.inf and globally:
-        x = shape.end**0.75
-        return Verdict(False, symbolic, "Φ(xy) is ∞ where Φ(x) and Φ(y) are finite.", (x, x))
+    if (verdict := _beyond_domain(shape, where)) is not None:
+        return verdict
     zero = _last_zero(shape)
     if globally and zero and shape.end == math.inf:
         return Verdict(
@@ -54,11 +53,9 @@ def condition_2_2(shape: Shape, where: str) -> Verdict:
     growth = superlinear(shape)
     if not growth.holds:
         return Verdict(False, growth.proved, f"Φ is not superlinear: {growth.reason}")
-    if (verdict := _logarithmic(shape, where)) is not None:
-        return verdict
-    if 1 < shape.end < math.inf and where == "globally":
-        x = shape.end**0.75
-        return Verdict(False, is_symbolic(shape), "Φ(xy) is ∞ where Φ(x) and Φ(y) are finite.", (x, x))
+    for argument in (_logarithmic, _beyond_domain):
+        if (verdict := argument(shape, where)) is not None:
+            return verdict
     sampled = _sampled(shape, where, lambda x, y, fx, fy: x * fy + fx * y, ("C1", "C2"))
     far = exponent(shape, "infinity")
     if shape.end == math.inf and far.lower > 1:
@@ -69,6 +66,15 @@ def condition_2_2(shape: Shape, where: str) -> Verdict:
         reason = f"Φ({zero:g}) = 0, so the right side vanishes where the left does not."
         return Verdict(False, is_symbolic(shape), reason, (zero, zero))
     return sampled
+
+
+def _beyond_domain(shape: Shape, where: str) -> Verdict | None:
+    if shape.end < math.inf and where == "infinity":
+        return Verdict(False, is_symbolic(shape), f"Φ is ∞ beyond t = {shape.end:g}.")
+    if 1 < shape.end < math.inf:
+        x = shape.end**0.75
+        return Verdict(False, is_symbolic(shape), "Φ(xy) is ∞ where Φ(x) and Φ(y) are finite.", (x, x))
+    return None
 
 
 def _last_zero(shape: Shape) -> float:

@@ -17,8 +17,8 @@ def as_function(obj: Any, name: str = "phi") -> QuasiYoungFunction:
     )
     if function.parameters:
         raise InputError(
-            f"{name} = {function.label} has no value for {' and '.join(function.parameters)}. Write a formula in "
-            f"one variable, or use .subs({function.parameters[0]}=...) on a function object."
+            f"{name} = {function.label} has no value for {' and '.join(function.parameters)}. Write a "
+            f"formula in one variable, or use .subs({function.parameters[0]}=...) on a function object."
         )
     return function
 

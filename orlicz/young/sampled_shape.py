@@ -10,7 +10,7 @@ import numpy as np
 from orlicz.arguments import Array
 from orlicz.errors import AccuracyWarning
 from orlicz.formulas.vectorized import vectorize_callable
-from orlicz.young.ends import PolynomialHead, PowerEnd, polynomial_head, power_head, tidy
+from orlicz.young.ends import PowerEnd, SeriesHead, power_head, series_head, tidy
 from orlicz.young.panels import Panels
 from orlicz.young.shape import Quantity, Shape, sample_points
 from orlicz.young.survey import ROUNDING, survey
@@ -40,7 +40,7 @@ class SampledShape(Shape):
             self._check_samples()
             self._panels = Panels(self._f, self._survey, order)
             self._offset = 0.0 if order else -self.origin
-            self._head = polynomial_head(self._f, self._survey, order) or self._power_head()
+            self._head = self._best_head()
             self.threshold = self._head.limit_slope
             if order:
                 edge = np.array([self._head.edge])
@@ -50,21 +50,22 @@ class SampledShape(Shape):
             self._assess_noise()
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
-        """Evaluate the head, the panels and the tail, each at its own points."""
-        values = np.empty_like(t)
-        low = t <= self._head.edge
-        high = t > (self._tail.edge if self._tail else math.inf)
+        """Evaluate the callable where it is accurate, and elsewhere the head, the panels and the tail."""
+        own = (t >= self._clean_from) & (t <= self._panels.right[-1])
+        own &= _DERIVATIVES.get(quantity) == self._order
+        low = (t <= self._head.edge) & ~own
+        high = (t > (self._tail.edge if self._tail else math.inf)) & ~own
+        values = np.zeros_like(t)
         if low.any():
             values[low] = self._head(quantity, t[low])
-        if (middle := ~(low | high)).any():
+        if (middle := ~(low | high | own)).any():
             values[middle] = self._fitted(quantity, t[middle])
         if self._tail and high.any():
             rise = quantity == "rise"
             values[high] = self._tail("slope" if rise else quantity, t[high]) - rise * self.base_slope
         if quantity == "value":
             values += self.origin
-        if _DERIVATIVES.get(quantity) == self._order:
-            own = (t >= self._clean_from) & (t <= self._panels.right[-1])
+        if own.any():
             values[own] = self._f(t[own])
         return np.maximum(values, 0) if quantity == "curvature" else values
 
@@ -72,9 +73,7 @@ class SampledShape(Shape):
         """Return the affine stretches that end abruptly. Curvature that fades into the noise makes none."""
         head, panels = self._head, self._panels
         top = self._tail.edge if self._tail else self.end
-        stretches = (
-            [(0.0, head.edge)] if isinstance(head, PolynomialHead) and not head.coefficients[2:].any() else []
-        )
+        stretches = [(0.0, head.edge)] if isinstance(head, SeriesHead) and (head.exponents == 1).all() else []
         chosen = panels.affine & (panels.left >= head.edge) & (panels.right <= top)
         stretches += zip(panels.left[chosen].tolist(), panels.right[chosen].tolist(), strict=True)
         if self._tail and self._tail.exponent == 0:
@@ -83,7 +82,8 @@ class SampledShape(Shape):
         for start, stop in stretches[1:]:
             joins = math.isclose(start, merged[-1][1]) and merged[-1][1] not in kinks
             merged.append((merged.pop()[0] if joins else start, stop))
-        return [(a, b) for a, b in merged if b > a * (1 + 1e-4) and self._ends_abruptly(a, b)]
+        flats = [(a, b) for a, b in merged if b > a * (1 + 1e-4) and self._ends_abruptly(a, b)]
+        return [(tidy(a, 1e-6), tidy(b, 1e-6)) for a, b in flats]
 
     def kinks(self) -> list[float]:
         """Return the edges of panels across which φ jumps."""
@@ -99,7 +99,7 @@ class SampledShape(Shape):
         assert self._tail is not None
         if self._tail.exponent > 0:
             return math.inf
-        t = self._tail.edge / np.array([512, 256, 128])
+        t = min(self._tail.edge, 1e5 * self._tail.gap / self.max_slope or 1) / np.array([4, 2, 1])
         far, near, nearest = self.max_slope * t - self.at("value", t) + self.origin
         converging = 1e-9 * abs(nearest) < nearest - near < near - far
         return float(nearest - (nearest - near) ** 2 / (nearest - 2 * near + far) if converging else nearest)
@@ -121,18 +121,28 @@ class SampledShape(Shape):
             check_chords(np.append(0, t), np.append(self.origin, self._f(t)), np.append(noise[0], noise))
 
     def _clear_points(self, measure: Array, t: Array) -> Array:
-        """Return the positions in `t` at which `measure` has eight digits above the noise, or the most it has."""
+        """Return where `measure` has seven digits above the noise, or about as many as it ever has."""
         clarity = np.nan_to_num(measure / self._survey.noise(t), posinf=0)
         return (
             np.flatnonzero(clarity >= min(1e7, clarity.max() / 100)) if clarity.max() > 1e3 else np.arange(0)
         )
 
-    def _power_head(self) -> PolynomialHead | PowerEnd:
+    def _best_head(self) -> SeriesHead | PowerEnd:
+        """Try a series in t, in √t and in the leading power, and fall back on that power alone."""
+        head = series_head(self._f, self._survey, self._order, 1.0)
+        if head is not None:
+            return head
+        power = self._power_head()
+        leading = round(power.exponent - self._order, 3) if isinstance(power, PowerEnd) else 0
+        steps = (0.5, leading) if leading > 0.1 else (0.5,)
+        return next(filter(None, (series_head(self._f, self._survey, self._order, s) for s in steps)), power)
+
+    def _power_head(self) -> SeriesHead | PowerEnd:
         t = self._survey.cells.right
         measure = t * self._panels(2, t) if self._order else self._fitted("gap", t)
         clear = self._clear_points(measure, t)
         if not clear.size or clear[0] + 2 >= t.size:
-            return PolynomialHead(t[0], np.array([0, t[0] * self._panels(1, t[:1])[0]]))
+            return SeriesHead(t[0], np.ones(1), t[0] * self._panels(1, t[:1]))
         k = clear[0]
         exponent = tidy(self._order + np.log(measure[k + 2] / measure[k]) / np.log(t[k + 2] / t[k]), 1e-6)
         if not exponent > 0:
@@ -159,7 +169,7 @@ class SampledShape(Shape):
             limit = slope[-1] + max(exponent, 0) * gap[k] / t[k] / (1 - exponent) * (t[-1] / t[k]) ** (
                 exponent - 1
             )
-        limit = tidy(limit, 1e-11) if abs(limit) > 1e-9 * abs(slope).max() else 0.0
+        limit = tidy(limit, 1e-11) if abs(limit) > 1e-6 * abs(slope[k]) else 0.0
         return PowerEnd(t[k], slope[k], gap[k], exponent if exponent > 1e-3 else 0.0, limit)
 
     def _assess_noise(self) -> None:
@@ -169,12 +179,12 @@ class SampledShape(Shape):
         self._clean_from = cells.right[tolerance > 4 * ROUNDING].max(initial=cells.left[0])
         used = (cells.left >= max(self._head.edge, 1e-3)) & (cells.right <= top)
         worst = tolerance[used].max(initial=0)
-        self.noise = max(self.noise, min(100 * worst, 1e-4))
+        self.noise = max(self.noise, min(10 * worst, 1e-4))
         if worst > 1e-9:
             where = cells.right[used][tolerance[used].argmax()]
             warnings.warn(
-                f"The callable's values are rough or noisy, by {worst:.0e} relative near t = {where:.3g}, and its "
-                "conjugate is no more accurate than that. Give a formula, or compute in double precision.",
+                f"The callable's values are rough or noisy, by {worst:.0e} relative near t = {where:.3g}, "
+                "and its conjugate is no more accurate than that. Give a formula, or use double precision.",
                 AccuracyWarning,
                 stacklevel=2,
             )

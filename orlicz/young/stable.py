@@ -28,6 +28,7 @@ class StableFormula:
     def __init__(self, expr: sympy.Expr, start: float, stop: float) -> None:
         self._expr = expr
         self._plain = vectorize(expr, [T.name], limits=False)
+        self._decays = not expr.replace(sympy.log, lambda x: x).is_algebraic_expr(T)
         sizes = (abs(context().mag(float(n))) for n in expr.atoms(sympy.Number) if n != 0 and n.is_finite)
         self._spare_bits = 200 + 4 * min(max(sizes, default=0), 1100)
         low, high = math.log(max(start, 5e-324)), min(math.log(stop), 709.79)
@@ -62,9 +63,9 @@ class StableFormula:
         return values
 
     def _precise(self, t: float) -> Any:
-        # Enough for cancellation of order eight near 0, or down to exp(-2t), and never below the least float.
+        # Enough for cancellation of order eight near 0, of order two near ∞, and down to exp(-2t).
         size = abs(math.frexp(t)[1])
-        lost = min(8 * size + (3 * min(float(t), 1e3)), 1100) + 2 * size
+        lost = min(8 * size, 1100 + size if t < 1 else 200 + 2 * size) + self._decays * 3 * min(float(t), 370)
         return evaluate(self._expr, {T.name: float(t)}, self._spare_bits + int(lost))
 
     def _logarithms(self, u: Array) -> Array:

@@ -50,7 +50,7 @@ def fit(f: Function, left: Array, right: Array) -> Fits:
 
 @dataclass(frozen=True)
 class Survey:
-    """Fits on cells of half an octave or less, from where the values mean something to the last finite one."""
+    """Fits on cells of at most half an octave, from the first meaningful value to the last finite one."""
 
     cells: Fits
     tolerance: Array  # for the error of a fit in each cell

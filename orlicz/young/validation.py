@@ -19,7 +19,7 @@ class Defect(Exception):
         """Complain of a value that is not a real number or +∞."""
         return cls(
             f"it has no real value at t = {t:g}",
-            "Define it for all t ≥ 0. It may be infinite beyond a point, as in Piecewise((t^2, t <= 1), (oo, True))",
+            "Define it for all t ≥ 0. It may be infinite beyond a point, as in 't^2 if t <= 1 else oo'",
         )
 
     @classmethod
