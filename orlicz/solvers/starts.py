@@ -7,7 +7,8 @@ import numpy as np
 
 from orlicz.arguments import Array, float_array
 from orlicz.errors import InputError
-from orlicz.solvers.engine.continuation import continue_to, extend
+from orlicz.solvers.engine.balance import balance
+from orlicz.solvers.engine.continuation import continue_to
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.layout import Layout, in_order
 from orlicz.solvers.engine.pairs import sided
@@ -78,4 +79,6 @@ def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
         new.cost, *sided(side, new.points[side][layout.cells[side]], old.points[other][cells])
     )
     between = layout.dual.with_side(other, pairs, masses[cells], old.volumes[other][cells])
-    return extend(between, side, (start.alpha, start.beta)[other][cells])
+    known = (start.alpha, start.beta)[other][cells]
+    guess = pairs.transform(side, known) + between.gamma * between.law.threshold
+    return balance(between.start(*sided(side, guess, known)), side, 0.02, passes=20).potentials[side]

@@ -5,9 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from orlicz.arguments import Array
+from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import State, inner
 from orlicz.solvers.engine.hessian import Hessian, LinearSolver
 
+_STARVED = 0.75  # share of its mass that a cell lacks
 TRACE = False
 
 
@@ -15,7 +17,7 @@ def ascend(state: State, tol: float) -> Iterator[State]:
     """Yield the states after `state`, until no step helps."""
     linear, radius = LinearSolver(), 0.0
     while state.error < np.inf:
-        state = _ready(state, tol)
+        state = _ready(_without_outliers(state), tol)
         dual = state.dual
         radius = radius or 30 * _reach(state)
         forcing = max(min(0.05, state.error**0.75), 0.1 * tol / max(state.error, 1e-300))
@@ -25,7 +27,7 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         if found is None:
             return
         state, length = found
-        radius *= 4 if length == 1 else max(length, 0.1)
+        radius = 4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
         if TRACE:
             print(
                 f"      {dual.pairs.shape} g={dual.gamma:.1e} err={state.error:.1e} t={length:.2g} R={radius / _reach(state):.1e} w={state.width:.1f} cg={__import__('orlicz.solvers.engine.hessian', fromlist=['x']).STATS} pairs={state.totals.panels.offsets[-1]}"
@@ -37,16 +39,27 @@ def damped_hessian(state: State, radius: float) -> Hessian:
     """Return the Hessian with |residual| / radius added to its diagonal.
 
     The Hessian is singular, once for each piece of the support. With this damping no potential moves further
-    than `radius`, by the maximum principle, and near the solution the damping vanishes.
+    than `radius`, by the maximum principle, and near the solution the damping vanishes. A cell that is nearly
+    empty would go that far by itself, and is held closer.
     """
-    totals = state.totals
-    row_leak, col_leak = (
-        np.maximum((np.abs(residual) + 1e-15 * mass) / radius + 1e-15 * curvature, 1e-300)
-        for residual, mass, curvature in zip(
-            state.residuals, state.dual.masses, totals.curvatures, strict=True
-        )
-    )
-    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (row_leak, col_leak))
+    totals, leaks = state.totals, []
+    for residual, wanted, curvature in zip(state.residuals, state.dual.masses, totals.curvatures, strict=True):
+        leak = (np.abs(residual) + 1e-15 * wanted) / radius + 1e-15 * curvature + 1e-300
+        if (starved := residual > _STARVED * wanted).any():
+            near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * _reach(state)
+            leak = np.where(starved, np.maximum(leak, residual / near - curvature), leak)
+        leaks.append(leak)
+    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]))
+
+
+def _without_outliers(state: State) -> State:
+    """Balance a side cell by cell if much of the error is in cells with far too little mass or far too much."""
+    for side in (0, 1):
+        residual, wanted = state.residuals[side], state.dual.masses[side]
+        outliers = (residual > _STARVED * wanted) | (residual < -4 * wanted)
+        if np.abs(residual[outliers]).sum() > 0.3 * state.error * state.dual.mass:
+            state = balance(state, side, 0.5, passes=2)
+    return state
 
 
 def _reach(state: State) -> float:

@@ -8,16 +8,15 @@ import itertools
 
 import numpy as np
 
-from orlicz.arguments import Array
 from orlicz.solvers.engine.ascent import ascend, damped_hessian
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import Dual, State
 from orlicz.solvers.engine.hessian import LinearSolver
-from orlicz.solvers.engine.pairs import GROUP, plain_arguments, sided
+from orlicz.solvers.engine.pairs import GROUP, plain_arguments
 
 _COARSEST = 32  # cells on a side
 _WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
-_ROUGH = 1e-2  # marginal error to which the stages are solved
+_ROUGH = 0.05  # marginal error to which the stages are solved
 _STAGE_STEPS = 25
 
 
@@ -44,16 +43,6 @@ def continue_to(state: State, gamma: float, narrowest: float = 0.0) -> State:
     return state
 
 
-def extend(between: Dual, side: int, other: Array, depth: Array | None = None) -> Array:
-    """Return the potential on `side` of `between` that best answers the other side's.
-
-    It is guessed to lie `depth` above the c-transform, and then solved for.
-    """
-    touching = between.pairs.transform(side, other)
-    guess = touching + (between.gamma * between.law.threshold if depth is None else depth)
-    return balance(between.start(*sided(side, guess, other)), side, 0.02, 20).potentials[side]
-
-
 def _from_coarser(dual: Dual) -> State:
     """Solve on merged cells with the smallest γ that they resolve, and carry the potentials over."""
     shape = dual.pairs.shape
@@ -66,10 +55,19 @@ def _from_coarser(dual: Dual) -> State:
         return _first_state(dual)
     gamma, potentials = state.dual.gamma, list(state.potentials)
     for side in sides:
-        other = state.potentials[1 - side]
-        depth = np.repeat(state.potentials[side] - coarse.pairs.transform(side, other), GROUP)[: shape[side]]
-        potentials[side] = extend(halves.get(1 - side, dual).with_gamma(gamma), side, other, depth)
-    return dual.with_gamma(gamma).start(*potentials, hessian=True)
+        # Each cell lies as far above the c-transform of the other side as its group does.
+        touching = halves.get(1 - side, dual).pairs.transform(side, state.potentials[1 - side])
+        depth = state.potentials[side] - dual.pairs.restricted(touching, dual.volumes[side])
+        potentials[side] = touching + np.repeat(depth, GROUP)[: shape[side]]
+    return _roughly_balanced(dual.with_gamma(gamma).start(*potentials, hessian=True))
+
+
+def _roughly_balanced(state: State) -> State:
+    """Remove the error that varies from cell to cell, if it is too large for Newton's method."""
+    for side in (0, 1):
+        if state.error > 1:
+            state = balance(state, side, 0.2, passes=4)
+    return state
 
 
 def _first_state(dual: Dual) -> State:
@@ -82,10 +80,10 @@ def _first_state(dual: Dual) -> State:
     reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))[0]
     reduced = reduced[(reduced > 0) & (reduced < 1e299)]
     spread = float(np.median(reduced)) if len(reduced) else 0.0
-    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 4, 1e280)))
+    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 16, 1e280)))
     mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
     state = dual.start(alpha + dual.gamma * dual.law.argument_for(mean), beta)
-    return balance(balance(state, 0, 0.05), 1, 0.05)
+    return balance(balance(state, 0, 0.3), 1, 0.3)
 
 
 def _settle(state: State) -> tuple[State, int]:
@@ -109,8 +107,7 @@ def _predict(state: State, gamma: float) -> State:
         hessian, (rows, cols), 0.01 * gamma / dual.gamma * np.abs(cols).sum(), state.width
     )
     alpha, beta = (potential + change for potential, change in zip(state.potentials, step, strict=True))
-    state = dual.with_gamma(gamma).start(alpha, beta, hessian=True)
-    return state if state.error < 1 else balance(balance(state, 0, 0.1, 10), 1, 0.1, 10)
+    return _roughly_balanced(dual.with_gamma(gamma).start(alpha, beta, hessian=True))
 
 
 def _width(state: State) -> float:

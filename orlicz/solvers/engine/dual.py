@@ -162,5 +162,5 @@ def inner(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
 
 
 def dot(first: Array, second: Array) -> float:
-    """Return the inner product, without BLAS, whose spinning threads would slow ours."""
-    return float(np.einsum("i,i", first, second))
+    """Return the inner product. For long vectors BLAS would wake its threads, which spin and slow ours."""
+    return float(first.dot(second) if len(first) < 8192 else np.einsum("i,i", first, second))

@@ -30,7 +30,7 @@ class Law:
         least = max(TRUNCATION * mean_density, 5e-324)
         match phi.normal_form:
             case ("power", p, k):
-                return cls(phi, Formula(POWER, 1 / (p - 1), min(least, 1.0) ** (p - 1)), k)
+                return cls(phi, Formula(POWER, 1 / (p - 1), min(least, 1.0) ** (p - 1) if p < 1.5 else 0.0), k)
             case ("entropy", k, b):
                 return cls(phi, Formula(EXPONENTIAL, math.inf, math.log(least)), k, b / k + 1)
         cut = phi.conjugate().threshold
@@ -51,7 +51,7 @@ class Law:
         """Return G, G′ and G″ at `z` as a (3, len(z)) array."""
         jets = np.zeros((3, len(z)))
         if self.compiled:
-            conjugate(self.formula, z, *jets)
+            conjugate(self.formula, z, jets)
         elif len(support := np.flatnonzero(z > self.formula.cut)):
             value, jets[1, support], jets[2, support] = self.phi.conjugate().jet(z[support])
             jets[0, support] = value - self.floor

@@ -1,22 +1,23 @@
 """The pairs of cells with their costs, and the search for those that can carry mass."""
 
 import abc
+import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orlicz.arguments import Array, Indices, read_only
 from orlicz.solvers.kernels import pruning
-from orlicz.solvers.kernels.panels import DISTANCE, SQUARED, Arguments, Costs, Panels, excesses, maxima
+from orlicz.solvers.kernels.panels import DISTANCE, SQUARED, Arguments, Costs, Panels, excesses, maxima, panel_offsets
 from orlicz.solvers.kernels.threads import in_parallel
 
 GROUP = 4  # cells merged into one by coarsening
 NO_COSTS = Costs(
     SQUARED, np.empty((0, 0)), np.empty((0, 0)), read_only(np.empty(0)), *np.empty((2, 0), np.int64)
 )
-_FEW = 4096  # pairs; searching costs more than visiting them all
+_FEW = 2**14  # pairs; searching costs more than visiting them all
 _CHUNK = 2**16  # pairs held at once outside the fused pass
 
 
@@ -41,17 +42,26 @@ class Pairs(abc.ABC):
 
     def merged(self, side: int, volumes: Array) -> "Pairs":
         """Replace each group of cells on one side by a single cell."""
-        count = self.shape[side]
-        return self.taken(side, np.minimum(np.arange(0, count, GROUP) + 1, count - 1))
+        return self.taken(side, _representatives(self.shape[side]))
+
+    def restricted(self, values: Array, volumes: Array) -> Array:
+        """Return a smooth function's values at the merged cells, from those at one side's cells."""
+        return values[_representatives(len(values))]
 
     def above(self, alpha: Array, beta: Array, level: float) -> Panels:
         """Return panels that hold every pair with αᵢ + βⱼ − cᵢⱼ > `level`, and some others."""
+        if self.shape[0] * self.shape[1] <= _FEW:
+            return self._few
         size = np.abs(alpha).max() + np.abs(beta).max() + abs(level)
-        if self.shape[0] * self.shape[1] <= _FEW or not size < 1e300:
+        if not size < 1e300:
             return self.all()
         cols, counts = self._search(alpha, beta, level - 1e-13 * size)  # the margin covers rounding
         stops = np.cumsum(counts)
         return make_panels(self.shape[0], self.height, stops - counts, stops, cols)
+
+    @functools.cached_property
+    def _few(self) -> Panels:
+        return self.all()
 
     def all(self, shared: bool = False) -> Panels:
         """Return panels that hold every pair. If `shared`, they use one list of columns."""
@@ -79,10 +89,10 @@ class Pairs(abc.ABC):
         at = plain_arguments(*sided(side, np.zeros(self.shape[side]), other))
 
         def task(start: int, stop: int) -> Array:
-            best = np.full(self.shape[0], -np.inf), np.full(self.shape[1], -np.inf)
+            best = np.full(self.shape[side], -np.inf)
             for first, last in chunks(panels, start, stop):
-                maxima(panels, first, last, self.excesses(panels, first, last, at)[0], *best)
-            return best[side]
+                maxima(panels, first, last, self.excesses(panels, first, last, at)[0], side, best)
+            return best
 
         return -np.maximum.reduce(in_parallel(task, panels.offsets))
 
@@ -111,8 +121,12 @@ class PointPairs(Pairs):
 
     def merged(self, side: int, volumes: Array) -> "PointPairs":
         """Replace each group of points on one side by its centroid."""
-        centroids = group_sums(self.points[side] * volumes) / group_sums(volumes)
+        centroids = self.restricted(self.points[side], volumes)
         return PointPairs(*sided(side, centroids, self.points[1 - side]), self.squared)
+
+    def restricted(self, values: Array, volumes: Array) -> Array:
+        """Return the mean over each group."""
+        return group_sums(values * volumes) / group_sums(volumes)
 
     def transform(self, side: int, other: Array) -> Array:
         """Return the c-transform. That over a subsample lies above it, and prunes the search."""
@@ -137,18 +151,21 @@ class PointPairs(Pairs):
         return np.concatenate(cols), np.concatenate(counts)
 
 
+def _representatives(count: int) -> Indices:
+    return np.minimum(np.arange(0, count, GROUP) + 1, count - 1)
+
+
 def make_panels(rows: int, height: int, starts: Indices, stops: Indices, cols: NDArray[np.int32]) -> Panels:
     """Complete a description of panels with the offsets of their values."""
-    offsets = np.zeros(len(starts) + 1, np.int64)
-    np.cumsum((stops - starts) * height, out=offsets[1:])
-    offsets[-1] -= (stops[-1] - starts[-1]) * (len(starts) * height - rows)
-    return Panels(rows, height, starts, stops, offsets, cols)
+    return Panels(rows, height, starts, stops, panel_offsets(rows, height, starts, stops), cols)
 
 
-def chunks(panels: Panels, first: int, last: int, size: int = _CHUNK) -> Iterator[tuple[int, int]]:
+def chunks(panels: Panels, first: int, last: int, size: int = _CHUNK) -> Iterable[tuple[int, int]]:
     """Cut a range of panels into ranges of about `size` pairs."""
+    if panels.offsets[last] - panels.offsets[first] <= size:
+        return [(first, last)]
     cuts = first + 1 + np.flatnonzero(np.diff(panels.offsets[first:last] // size))
-    return itertools.pairwise([first, *cuts.tolist(), last] if last > first else [])
+    return itertools.pairwise([first, *cuts.tolist(), last])
 
 
 def plain_arguments(alpha: Array, beta: Array) -> Arguments:

@@ -64,8 +64,11 @@ class WorkingSet:
         """Yield ever larger sets around the support of `state`, ending with all pairs or with the memory."""
         dual, pairs = state.dual, state.dual.pairs
         everything = pairs.shape[0] * pairs.shape[1]
-        alpha = state.potentials[0] if state.error < 0.5 else pairs.transform(0, np.zeros(pairs.shape[1]))
-        beta = state.potentials[1] if state.error < 0.5 else pairs.transform(1, alpha)
+        if everything <= _SMALL or not state.error < 0.5:
+            alpha = pairs.transform(0, np.zeros(pairs.shape[1]))
+            beta = pairs.transform(1, alpha)
+        else:
+            alpha, beta = state.potentials
         dual = dual.anchored(alpha, beta)
         wanted = everything if everything <= _SMALL else 2 * state.support_size + 32 * sum(pairs.shape)
         # Lifted so that every row and column has a pair at or above the level.
@@ -128,9 +131,8 @@ class WorkingSet:
         rows, cols = self.sums(links)
         leaks = np.maximum(1e-17 * rows, 1e-300), np.maximum(1e-17 * cols, 1e-300)
         width = np.nanmedian(1 / self.sums((links / rows[self.rows]) ** 2)[0])
-        return Hessian(self.panels, weights, np.empty(0), (rows, cols), leaks), float(
-            np.clip(np.nan_to_num(width), 1, 1e9)
-        )
+        hessian = Hessian(self.panels, weights, np.empty(0), (rows, cols), leaks)
+        return hessian, float(np.clip(np.nan_to_num(width), 1, 1e9))
 
     def state(self, alpha: Array, beta: Array, density: Array, prices: Array, tol: float) -> PlanState:
         """Judge a point of the interior-point method, by the dual objective over all pairs."""

@@ -8,6 +8,7 @@ import numba
 from numba.core import event
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+_REORDER = {"reassoc", "contract", "nsz"}
 
 
 def kernel(function: Function) -> Function:
@@ -17,11 +18,16 @@ def kernel(function: Function) -> Function:
 
 def summing_kernel(function: Function) -> Function:
     """Compile `function` with leave to reorder sums, which lets them vectorize. Inf and NaN still work."""
-    return _compile(function, fastmath={"reassoc", "contract", "nsz"})
+    return _compile(function, fastmath=_REORDER)
 
 
-def _compile(function: Function, fastmath: bool | set[str]) -> Function:
-    options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath, "no_cfunc_wrapper": True}
+def inlined(function: Function) -> Function:
+    """Compile a `summing_kernel` into its callers, where its constant arguments remove branches."""
+    return _compile(function, fastmath=_REORDER, forceinline=True, no_cpython_wrapper=True)
+
+
+def _compile(function: Function, **options: Any) -> Function:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(Function, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # neither the installation nor the user's cache folder is writable

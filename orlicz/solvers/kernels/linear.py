@@ -1,6 +1,7 @@
 """Linear algebra on the Hessian [[D₁, K], [Kᵀ, D₂]], with K stored on panels."""
 
 import numpy as np
+from numba import uint64
 
 from orlicz.arguments import Array, Indices
 from orlicz.solvers.kernels.compiled import kernel, summing_kernel
@@ -12,24 +13,23 @@ def round_trip(
     panels: Panels, first: int, last: int, weights: Array, pivots: Array, load: Array, y: Array, x: Array
 ) -> Array:
     """Set x = (load − K y) / pivots on the panels' rows and return Kᵀx, reading K once."""
+    rows, height, starts, stops, offsets, cols = panels
     out = np.zeros(len(y))
     for b in range(first, last):
-        cols = panels.cols[panels.starts[b] : panels.stops[b]]
-        width, position = len(cols), panels.offsets[b]
-        local = np.zeros((2, width))
-        near, back = local[0], local[1]
+        start, width, position = uint64(starts[b]), uint64(stops[b] - starts[b]), uint64(offsets[b])
+        local = np.zeros((2, stops[b] - starts[b]))
         for k in range(width):
-            near[k] = y[cols[k]]
-        for i in range(b * panels.height, min((b + 1) * panels.height, panels.rows)):
-            row, product = weights[position : position + width], 0.0
+            local[0, k] = y[uint64(cols[start + k])]
+        for i in range(b * height, min((b + 1) * height, rows)):
+            product = 0.0
             for k in range(width):
-                product += row[k] * near[k]
+                product += weights[position + k] * local[0, k]
             own = x[i] = (load[i] - product) / pivots[i]
             for k in range(width):
-                back[k] += row[k] * own
+                local[1, k] += weights[position + k] * own
             position += width
         for k in range(width):
-            out[cols[k]] += back[k]
+            out[uint64(cols[start + k])] += local[1, k]
     return out
 
 
@@ -68,40 +68,50 @@ def eliminate(links: Array, row_leak: Array, col_leak: Array) -> tuple[Array, Ar
     (Grassmann, Taksar and Heyman), so weights that span any number of decades lose no accuracy.
     """
     n, m = links.shape
-    upper, pivots, leak = np.zeros((m, m)), np.empty(m), col_leak.copy()
+    upper, pivots, leak = np.zeros((m, m)), np.empty(m), np.empty(m)
+    row, where = np.empty(m), np.empty(m, np.uint64)
+    for j in range(m):
+        leak[j] = col_leak[j]
     for step in range(n + m):
-        k = step - n
-        row, own_leak = (links[step], row_leak[step]) if k < 0 else (upper[k], leak[k])
-        pivot, stop = own_leak, m
-        while stop and row[stop - 1] == 0:
-            stop -= 1
-        for j in range(stop):
+        k, count = step - n, 0
+        pivot = own_leak = row_leak[step] if k < 0 else leak[k]
+        for j in range(uint64(max(k + 1, 0)), uint64(m)):
+            row[j] = links[step, j] if k < 0 else upper[k, j]
             pivot += row[j]
-        for j in range(max(k + 1, 0), stop):
-            if row[j] > 1e-60 * pivot:  # smaller ones change nothing, and their products are slow denormals
-                factor = row[j] / pivot
-                leak[j] += factor * own_leak
-                target, source = upper[j][j + 1 : stop], row[j + 1 : stop]
-                for u in range(len(source)):
-                    target[u] += factor * source[u]
+        for j in range(uint64(max(k + 1, 0)), uint64(m)):
+            where[count] = j
+            count += row[j] > 1e-60 * pivot  # smaller ones change nothing, and their products are slow denormals
+        for first in range(count):
+            j = where[first]
+            factor, span = row[j] / pivot, where[count - 1] - j
+            leak[j] += factor * own_leak
+            if span > 3 * (count - first):
+                for other in range(first + 1, count):
+                    upper[j, where[other]] += factor * row[where[other]]
+            else:
+                for u in range(span):
+                    upper[j, j + uint64(1) + u] += factor * row[j + uint64(1) + u]
         if k >= 0:
             pivots[k] = pivot
-            for j in range(k + 1, stop):
-                row[j] /= pivot
+            for j in range(uint64(k + 1), uint64(m)):
+                upper[k, j] *= 1 / pivot
     return upper, pivots
 
 
 @summing_kernel
 def substitute(upper: Array, pivots: Array, load: Array) -> Array:
     """Solve with the factors from `eliminate`."""
-    x = load.copy()
-    for k in range(len(x)):
-        row, rest, own = upper[k][k + 1 :], x[k + 1 :], x[k]
-        for u in range(len(row)):
-            rest[u] += row[u] * own
-    for k in range(len(x) - 1, -1, -1):
-        row, rest, own = upper[k][k + 1 :], x[k + 1 :], x[k] / pivots[k]
-        for u in range(len(row)):
-            own += row[u] * rest[u]
+    m = len(load)
+    x = np.empty(m)
+    for k in range(m):
+        x[k] = load[k]
+    for k in range(m):
+        own = x[k]
+        for j in range(uint64(k + 1), uint64(m)):
+            x[j] += upper[k, j] * own
+    for k in range(m - 1, -1, -1):
+        own = x[k] / pivots[k]
+        for j in range(uint64(k + 1), uint64(m)):
+            own += upper[k, j] * x[j]
         x[k] = own
     return x

@@ -3,16 +3,20 @@
 Pairs come in panels. Panel b is `height` consecutive rows and the columns ``cols[starts[b]:stops[b]]``.
 Its columns' data are gathered once, so every inner loop runs over contiguous memory and vectorizes.
 Values on pairs are stored flat, row after row, with panel b beginning at ``offsets[b]``.
+
+Indices are unsigned, since a check for negative ones stops vectorization, and rows are not sliced out, since a
+slice costs an atomic reference count.
 """
 
 import math
 from typing import NamedTuple
 
 import numpy as np
+from numba import uint64
 from numpy.typing import NDArray
 
 from orlicz.arguments import Array, Indices
-from orlicz.solvers.kernels.compiled import kernel, summing_kernel
+from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
 SQUARED, DISTANCE, MATRIX, LISTED = range(4)
 POWER, EXPONENTIAL, GIVEN = range(3)
@@ -75,81 +79,100 @@ class Sums(NamedTuple):
 
 
 @kernel
+def panel_offsets(rows: int, height: int, starts: Indices, stops: Indices) -> Indices:
+    """Return where the values of each panel begin, and where the last one's end."""
+    offsets = np.zeros(len(starts) + 1, np.int64)
+    for b in range(len(starts)):
+        offsets[b + 1] = offsets[b] + (stops[b] - starts[b]) * min(height, rows - b * height)
+    return offsets
+
+
+@kernel
 def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments, z: Array, c: Array) -> None:
     """Write the conjugate's arguments to `z` and the costs to `c`, for the panels from `first` to `last`."""
-    dim, position = len(costs.y), 0
+    kind, x, y, values, row_offsets, col_offsets = costs
+    row_anchor, col_anchor, alpha, beta, slope, shift = at
+    rows, height, starts, stops, _, cols = panels
+    dim, position = len(y), uint64(0)
     for b in range(first, last):
-        cols = panels.cols[panels.starts[b] : panels.stops[b]]
-        width = len(cols)
-        near = np.empty((dim + 2, width))
-        anchor, beta = near[dim], near[dim + 1]
+        start, width = uint64(starts[b]), uint64(stops[b] - starts[b])
+        near, places = np.empty((dim + 2, stops[b] - starts[b])), np.empty(stops[b] - starts[b], np.uint64)
         for k in range(width):
-            anchor[k], beta[k] = at.col_anchor[cols[k]], at.beta[cols[k]]
+            j = uint64(cols[start + k])
+            near[0, k], near[1, k], places[k] = col_anchor[j], beta[j], j
         for axis in range(dim):
             for k in range(width):
-                near[axis, k] = costs.y[axis, cols[k]]
-        places = np.empty(width, np.uint64)
-        if costs.kind == MATRIX:
-            for k in range(width):
-                places[k] = costs.col_offsets[cols[k]]
+                near[axis + 2, k] = y[axis, places[k]]
+        for k in range(width if kind == MATRIX else uint64(0)):
+            places[k] = col_offsets[places[k]]
 
-        for i in range(b * panels.height, min((b + 1) * panels.height, panels.rows)):
-            cost, out = c[position : position + width], z[position : position + width]
-            if costs.kind == MATRIX:
-                source = costs.values[costs.row_offsets[i] :]
+        for i in range(b * height, min((b + 1) * height, rows)):
+            if kind == MATRIX:
+                row = uint64(row_offsets[i])
                 for k in range(width):
-                    cost[k] = min(source[places[k]], _HUGE)
-            elif costs.kind == LISTED:
-                source = costs.values[position : position + width]
+                    c[position + k] = min(values[row + places[k]], _HUGE)
+            elif kind == LISTED:
                 for k in range(width):
-                    cost[k] = min(source[k], _HUGE)
+                    c[position + k] = min(values[position + k], _HUGE)
             else:
-                x, y = costs.x[0, i], near[0]
+                own = x[0, i]
                 for k in range(width):
-                    cost[k] = (x - y[k]) * (x - y[k])
+                    c[position + k] = (own - near[2, k]) ** 2
                 for axis in range(1, dim):
-                    x, y = costs.x[axis, i], near[axis]
+                    own = x[axis, i]
                     for k in range(width):
-                        cost[k] += (x - y[k]) * (x - y[k])
-                if costs.kind == DISTANCE:
+                        c[position + k] += (own - near[axis + 2, k]) ** 2
+                if kind == DISTANCE:
                     for k in range(width):
-                        cost[k] = math.sqrt(cost[k])
+                        c[position + k] = math.sqrt(c[position + k])
             # The anchors cancel the cost first, so offsets far below its rounding error still count.
-            own, alpha, slope, shift = at.row_anchor[i], at.alpha[i], at.slope, at.shift
+            anchor, offset = row_anchor[i], alpha[i]
             for k in range(width):
-                out[k] = (((own - cost[k]) + anchor[k]) + (alpha + beta[k])) * slope - shift
+                excess = ((anchor - c[position + k]) + near[0, k]) + (offset + near[1, k])
+                z[position + k] = excess * slope - shift
             position += width
 
 
 @kernel
-def conjugate(formula: Formula, z: Array, value: Array, first: Array, second: Array) -> None:
-    """Evaluate a power or exponential conjugate and its two derivatives at `z`."""
-    size, cut, exponent = len(z), formula.cut, formula.exponent
-    if formula.kind == EXPONENTIAL:
-        for k in range(size):
-            value[k] = first[k] = second[k] = math.exp(z[k]) if z[k] > cut else 0.0
-        return
-    # First z^(exponent - 1) on the support. Products and roots vectorize; a general power does not.
-    if 2 * exponent != int(2 * exponent) or exponent > 24:
-        for k in range(size):
-            second[k] = z[k] ** (exponent - 1) if z[k] > cut else 0.0
-    elif exponent == int(exponent):
-        for k in range(size):
-            second[k] = 1.0 if z[k] > cut else 0.0
-    else:
-        for k in range(size):
-            root = 1.0 / math.sqrt(max(z[k], 1e-300))
-            second[k] = root if z[k] > cut else 0.0
-    if 2 * exponent == int(2 * exponent) and exponent <= 24:
-        for _ in range(int(exponent - 0.5)):
-            for k in range(size):
-                second[k] *= max(z[k], 0.0)
-    scale = 1 / (exponent + 1)
-    for k in range(size):
-        positive, power = max(z[k], 0.0), second[k]
-        first[k] = power * positive
-        value[k] = power * positive * positive * scale
-        second[k] = power * exponent
+def conjugate(formula: Formula, z: Array, jets: Array) -> None:
+    """Write a power or exponential conjugate and its two derivatives at `z` to the rows of `jets`."""
+    kind, exponent, cut = formula
+    for k in range(len(z)):
+        if not z[k] > cut:
+            jets[0, k] = jets[1, k] = jets[2, k] = 0.0
+        elif kind == EXPONENTIAL:
+            jets[0, k] = jets[1, k] = jets[2, k] = math.exp(z[k])
+        else:
+            power = z[k] if exponent == 1 else math.sqrt(z[k]) if exponent == 0.5 else z[k] ** exponent
+            jets[0, k], jets[1, k], jets[2, k] = power * z[k] / (exponent + 1), power, exponent * power / z[k]
+
+
+@inlined
+def _add_row(
+    exponent: float, position: int, width: int, z: Array, c: Array, jets: Array,
+    own: float, slope: float, local: Array, weights: Array, stored: int,
+) -> tuple[float, float, float, float, float, float]:  # fmt: skip
+    """Add up one row. `exponent` is a constant where this is inlined; 0 means that `jets` has the values."""
+    mass = curvature = total = transport = squares = count = 0.0
+    for k in range(width):
+        area = local[0, k] * own
+        if exponent == 0:
+            value, density, second = jets[0, position + k], jets[1, position + k], jets[2, position + k]
+        else:
+            s = max(z[position + k], 0.0)
+            density = s if exponent == 1 else s * s if exponent == 2 else math.sqrt(s)
+            second = 2 * s if exponent == 2 else (1.0 if s > 0 else 0.0)
+            if exponent == 0.5:
+                second /= 2 * density + 1e-300
+            value = density * s * (1 / (exponent + 1))
+        share, weight = density * area, second * area * slope
+        local[1, k] += share
+        local[2, k] += weight
+        weights[stored + k] = weight
+        mass, curvature, total = mass + share, curvature + weight, total + value * area
+        transport, squares = transport + share * c[position + k], squares + share * share
+        count += 1.0 if share > 0 else 0.0
+    return mass, curvature, total, transport, squares, count
 
 
 @summing_kernel
@@ -157,50 +180,41 @@ def accumulate(
     panels: Panels, first: int, last: int, formula: Formula, z: Array, c: Array, jets: Array,
     v: Array, w: Array, slope: float, sums: Sums,
 ) -> None:  # fmt: skip
-    """Add the panels from `first` to `last` to `sums`. For a given conjugate, `jets` holds its values."""
-    position = 0
+    """Add the panels from `first` to `last` to `sums`. `jets` has the conjugate, unless `is_inline`."""
+    rows, height, starts, stops, offsets, cols = panels
+    by_row, col_mass, col_curvature, weights, lumped = sums
+    exponent, position, keep = formula.exponent if is_inline(formula) else 0.0, uint64(0), len(weights) > 0
     for b in range(first, last):
-        cols = panels.cols[panels.starts[b] : panels.stops[b]]
-        width = len(cols)
-        local = np.zeros((6, width))
-        volume, col_mass, col_curvature = local[0], local[1], local[2]
-        value, density, second = local[3], local[4], local[5]
+        start, width = uint64(starts[b]), uint64(stops[b] - starts[b])
+        local = np.zeros((3, stops[b] - starts[b]))  # volumes, masses and curvatures of the columns
+        out = weights if keep else np.empty(stops[b] - starts[b])
         for k in range(width):
-            volume[k] = w[cols[k]]
-        for i in range(b * panels.height, min((b + 1) * panels.height, panels.rows)):
-            end = position + width
-            if formula.kind == GIVEN:
-                value, density, second = jets[0][position:end], jets[1][position:end], jets[2][position:end]
+            local[0, k] = w[uint64(cols[start + k])]
+        for i in range(b * height, min((b + 1) * height, rows)):
+            stored = uint64(offsets[first]) + position if keep else uint64(0)
+            if exponent == 1:
+                row = _add_row(1.0, position, width, z, c, jets, v[i], slope, local, out, stored)
+            elif exponent == 2:
+                row = _add_row(2.0, position, width, z, c, jets, v[i], slope, local, out, stored)
+            elif exponent == 0.5:
+                row = _add_row(0.5, position, width, z, c, jets, v[i], slope, local, out, stored)
             else:
-                conjugate(formula, z[position:end], value, density, second)
-            own, cost = v[i], c[position:end]
-            mass = total = transport = squares = count = 0.0
-            for k in range(width):
-                share = density[k] * volume[k] * own
-                col_mass[k] += share
-                mass += share
-                total += value[k] * volume[k]
-                transport += share * cost[k]
-                squares += share * share
-                count += 1.0 if share > 0 else 0.0
-            stored = panels.offsets[first] + position
-            weights = sums.weights[stored : stored + width] if len(sums.weights) else local[3]
-            curvature, factor = 0.0, own * slope
-            for k in range(width):
-                weight = second[k] * volume[k] * factor
-                weights[k] = weight
-                col_curvature[k] += weight
-                curvature += weight
-            out = sums.by_row
-            out[0, i], out[1, i], out[2, i] = mass, curvature, total * own
-            out[3, i], out[4, i], out[5, i] = transport, squares, count
-            position = end
+                row = _add_row(0.0, position, width, z, c, jets, v[i], slope, local, out, stored)
+            for field in range(6):
+                by_row[field, i] = row[field]
+            position += width
         for k in range(width):
-            sums.col_mass[cols[k]] += col_mass[k]
-            sums.col_curvature[cols[k]] += col_curvature[k]
-        if len(sums.lumped):
-            for k in range(width):
-                sums.lumped[panels.starts[b] + k] = col_curvature[k]
+            j = uint64(cols[start + k])
+            col_mass[j] += local[1, k]
+            col_curvature[j] += local[2, k]
+            if keep:
+                lumped[start + k] = local[2, k]
+
+
+@kernel
+def is_inline(formula: Formula) -> bool:
+    """Tell whether the conjugate needs only products and square roots, which vectorize inside the sums."""
+    return formula.kind == POWER and (formula.exponent == 1 or formula.exponent == 2 or formula.exponent == 0.5)
 
 
 @kernel
@@ -212,25 +226,32 @@ def sweep(
     largest = 0
     for b in range(first, last):
         largest = max(largest, panels.offsets[b + 1] - panels.offsets[b])
-    z, c, no_jets = np.empty(largest), np.empty(largest), np.empty((3, 0))
+    z, c, jets = np.empty(largest), np.empty(largest), np.empty((3, 0 if is_inline(formula) else largest))
     for b in range(first, last):
         excesses(panels, b, b + 1, costs, at, z, c)
-        accumulate(panels, b, b + 1, formula, z, c, no_jets, v, w, at.slope, sums)
+        if not is_inline(formula):
+            conjugate(formula, z[: panels.offsets[b + 1] - panels.offsets[b]], jets)
+        accumulate(panels, b, b + 1, formula, z, c, jets, v, w, at.slope, sums)
 
 
 @kernel
-def maxima(panels: Panels, first: int, last: int, z: Array, by_row: Array, by_col: Array) -> None:
-    """Raise `by_row` and `by_col` to the largest `z` in each row and column."""
-    position = 0
+def maxima(panels: Panels, first: int, last: int, z: Array, side: int, best: Array) -> None:
+    """Raise `best` to the largest `z` in each row, or for `side` 1 in each column."""
+    rows, height, starts, stops, _, cols = panels
+    position = uint64(0)
     for b in range(first, last):
-        cols = panels.cols[panels.starts[b] : panels.stops[b]]
-        for i in range(b * panels.height, min((b + 1) * panels.height, panels.rows)):
-            row, best = z[position : position + len(cols)], by_row[i]
-            for k in range(len(cols)):
-                j = np.uint32(cols[k])
-                best, by_col[j] = max(best, row[k]), max(by_col[j], row[k])
-            by_row[i] = best
-            position += len(cols)
+        start, width = uint64(starts[b]), uint64(stops[b] - starts[b])
+        for i in range(b * height, min((b + 1) * height, rows)):
+            if side == 0:
+                top = best[i]
+                for k in range(width):
+                    top = max(top, z[position + k])
+                best[i] = top
+            else:
+                for k in range(width):
+                    j = uint64(cols[start + k])
+                    best[j] = max(best[j], z[position + k])
+            position += width
 
 
 @kernel
