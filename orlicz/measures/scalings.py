@@ -27,6 +27,12 @@ class _Trial(NamedTuple):
     error: float
 
 
+def integral_of(f: Magnitude) -> float:
+    """Return the integral of |f|."""
+    (value,), (error,) = _integrate(f, lambda t: t)
+    return math.inf if value == math.inf else _reported(value, error / max(value, 1e-300), "integral")
+
+
 def modular_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     """Return the integral of Φ(|f|)."""
     if not f.volume:
