@@ -31,6 +31,12 @@ def axes_for(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
     return ax
 
 
+def split(ax: Axes) -> list[Axes]:
+    """Hide `ax` and return two panels side by side in its place, each with room for a colour bar."""
+    ax.set_axis_off()
+    return [axes_for(ax.inset_axes((left, 0, 0.38, 0.94))) for left in (0, 0.58)]
+
+
 def line(index: int) -> dict[str, Any]:
     """Return the ``plot`` keywords of the `index`-th curve. Curves differ in dashes too, for grey prints."""
     return {
@@ -41,7 +47,7 @@ def line(index: int) -> dict[str, Any]:
 
 
 def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = True) -> Axes:
-    """Label `ax`, and give it a legend if any of its artists has a label. Pass users' text through `plain`."""
+    """Label `ax`, with a legend if any of its artists has a label. Users' text needs `plain` first."""
     ax.set_xlabel(xlabel, fontsize=12)
     ax.set_ylabel(ylabel, fontsize=12)
     if title:
@@ -54,8 +60,14 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = 
 
 
 def plain(text: str, width: int = 60) -> str:
-    """Shorten users' `text` to one line of `width` characters that Matplotlib does not read as mathematics."""
+    """Shorten users' `text` to one line that Matplotlib does not read as mathematics."""
     shown = " ".join("".join(c if c.isprintable() else " " for c in text).split())
     if len(shown) > width:
         shown = shown[: width - 1] + "…"
     return shown.replace("$", r"\$")
+
+
+def require(value: Any, kind: type, name: str) -> None:
+    """Refuse to draw anything but a `kind`."""
+    if not isinstance(value, kind):
+        raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")

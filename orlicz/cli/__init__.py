@@ -1,0 +1,5 @@
+"""The ``orlicz`` command."""
+
+from orlicz.cli.program import main
+
+__all__ = ["main"]

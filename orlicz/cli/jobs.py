@@ -1,0 +1,61 @@
+"""The commands that compute: ``study`` and ``solve``."""
+
+import argparse
+import sys
+from typing import Any
+
+from orlicz.analysis.bounds import certify
+from orlicz.errors import InputError
+from orlicz.files.disk import as_path
+from orlicz.files.problems import ProblemFile, read_problem_file
+from orlicz.report.digest import Result, digest
+from orlicz.report.folder import ResultFolder
+from orlicz.report.records import json_text
+from orlicz.report.tables import as_record
+from orlicz.report.terminal import print_digest
+from orlicz.solvers.progress import progress_line
+from orlicz.solvers.solve import solve
+
+
+def run(options: argparse.Namespace) -> int:
+    """Compute, print and write what `options` ask for. Return 0 on success and 1 otherwise."""
+    source = read_problem_file(options.file)
+    folder = None if options.out is None else ResultFolder(as_path(options.out, "--out"))
+    given = {key: getattr(options, key) for key in ("method", "tol", "max_iter")}
+    settings = source.settings | {key: value for key, value in given.items() if value is not None}
+    settings["progress"] = sys.stderr.isatty()
+    try:
+        result = (_solve if options.command == "solve" else _study)(source, options, settings, folder)
+        bounds = certify(result) if getattr(options, "bounds", False) else None
+        content = digest(result, bounds)
+        if options.json:
+            print(json_text(as_record(content)), end="", flush=True)
+        else:
+            print_digest(content)
+        if folder is not None:
+            with progress_line(settings["progress"]) as show:
+                show("Drawing the plots")
+                folder.finish(result, content)
+            print(f"The results are in {folder.path}. Open {folder.path / 'report.html'}.", file=sys.stderr)
+    except KeyboardInterrupt:
+        if folder is not None and folder.rescue():
+            raise KeyboardInterrupt(f"What was finished is in {folder.path}.") from None
+        raise
+    return 0 if content.succeeded else 1
+
+
+def _solve(
+    source: ProblemFile, options: argparse.Namespace, settings: dict[str, Any], folder: ResultFolder | None
+) -> Any:
+    if options.n is None and not source.study.sizes:
+        raise InputError("The size of the mesh is missing. Give the cells per axis, such as -n 256.")
+    solution = solve(source.problem, options.n or source.study.sizes[-1], **settings)
+    if folder is not None and options.bounds:
+        folder.keep(solution)
+    return solution
+
+
+def _study(
+    source: ProblemFile, options: argparse.Namespace, settings: dict[str, Any], folder: ResultFolder | None
+) -> Result:
+    return source.study.run(source.problem, options.n, callback=folder and folder.keep, **settings)

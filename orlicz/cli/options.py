@@ -1,0 +1,73 @@
+"""The command's arguments. This module imports nothing slow, so that ``--help`` answers at once."""
+
+import argparse
+import re
+from typing import Any, NoReturn
+
+from orlicz.errors import InputError
+
+_EPILOG = """\
+to start:
+  orlicz example two_bumps > two_bumps.toml
+  orlicz study two_bumps.toml --out results
+
+exit status:
+  0 success, 1 not converged or not consistent, 2 bad input, 130 interrupted"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would stop working when a similar option is added.
+        super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
+
+
+def parser() -> argparse.ArgumentParser:
+    """Return the parser of all commands."""
+    main = _Parser(
+        prog="orlicz", description="Optimal transport regularized by any Young function.", epilog=_EPILOG
+    )
+    main.add_argument("--version", action="store_true", help="print the version and exit")
+    commands = main.add_subparsers(dest="command", metavar="COMMAND", title="commands")
+
+    def command(name: str, purpose: str) -> argparse.ArgumentParser:
+        return commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}.")
+
+    study = command("study", "run the study in a problem file")
+    solve = command("solve", "solve a problem file on one mesh")
+    for each in (study, solve):
+        each.add_argument("file", metavar="FILE", help="a problem file in TOML")
+    study.add_argument(
+        "-n", type=_mesh_size, nargs="+", help="cells per axis of each mesh, in place of the file's"
+    )
+    solve.add_argument(
+        "-n",
+        type=_mesh_size,
+        help="cells per axis, such as 256, or 64x128 for the two sides (default: the last n of [study])",
+    )
+    solve.add_argument("--bounds", action="store_true", help="also bound the continuous value")
+    for each in (study, solve):
+        each.add_argument(
+            "--method",
+            metavar="M",
+            help="auto (default), newton, gauss-seidel, cyclic-projection, gradient, fixed-point or nesterov",
+        )
+        each.add_argument("--tol", type=float, help="the marginal error to reach (default: 1e-9)")
+        each.add_argument("--max-iter", type=int, metavar="K", help="the most steps of one solve")
+        each.add_argument("--out", metavar="DIR", help="write tables, plots and a report to this folder")
+    young = command("young", "describe a Young or quasi-Young function")
+    young.add_argument("formula", metavar="FORMULA", help='a formula in quotes, such as "t*log(t)"')
+    for each in (study, solve, young):
+        each.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
+    example = command("example", "list the bundled problem files, or print one")
+    example.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
+    return main
+
+
+def _mesh_size(text: str) -> int | tuple[int, int]:
+    found = re.fullmatch(r"([1-9]\d{0,17})(?:[x×]([1-9]\d{0,17}))?", text.strip())
+    if found is None:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number, or a pair such as 64x128")
+    return int(found[1]) if found[2] is None else (int(found[1]), int(found[2]))

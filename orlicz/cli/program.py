@@ -1,0 +1,80 @@
+"""Running a command, and turning its outcome into messages and an exit status."""
+
+import argparse
+import contextlib
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+from orlicz.cli.options import parser
+from orlicz.errors import ConvergenceWarning, InputError, UndecidedError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the ``orlicz`` command and return its exit status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows pipes and files default to a code page without Greek letters.
+            stream.reconfigure(encoding="utf-8" if os.name == "nt" else None, errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it
+            status = _run(parser().parse_args(arguments))
+        sys.stdout.flush()
+        return status
+    except InputError as error:
+        return _fail(f"error: {error}", 2)
+    except UndecidedError as error:
+        return _fail(f"undecided: {error}", 1)
+    except MemoryError:
+        return _fail("error: The memory ran out. Use a smaller n.", 2)
+    except KeyboardInterrupt as interrupt:
+        return _fail(f"interrupted. {interrupt}", 130)
+    except BrokenPipeError:
+        # The reader has left, as `head` does. Python would fail again when it flushes at exit.
+        with contextlib.suppress(OSError):
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
+
+
+def _run(options: argparse.Namespace) -> int:
+    if options.version:
+        from importlib import metadata
+
+        print("orlicz", metadata.version("orlicz"))
+    elif options.command is None:
+        parser().print_help(sys.stderr)
+        return 2
+    elif options.command == "example":
+        from orlicz.files.examples import example_text, listing
+
+        print(listing() if options.name is None else example_text(options.name), end="")
+    elif options.command == "young":
+        from orlicz.files.functions import named_or_formula
+        from orlicz.report.records import json_text, record
+        from orlicz.report.young_summary import describe_function
+
+        description = describe_function(named_or_formula(options.formula, "function"))
+        print(
+            json_text(record("function", description.as_dict())) if options.json else f"{description}\n",
+            end="",
+        )
+    else:
+        from orlicz.cli.jobs import run
+
+        return run(options)
+    return 0
+
+
+def _fail(message: str, status: int) -> int:
+    # A message may quote a file, and terminals obey control characters.
+    print("orlicz:", "".join(c if c.isprintable() else " " for c in message).strip(), file=sys.stderr)
+    return status
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    _fail(f"warning: {message}", 0)

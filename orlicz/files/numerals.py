@@ -1,0 +1,28 @@
+"""Numbers as spreadsheets write them, with a decimal point or comma and with grouped thousands."""
+
+import re
+
+_SPACES = "\u00a0\u202f\u2009 '’"
+_SIGNS = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
+_MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|-+|\?|#[a-z/0]+[!?]?", re.IGNORECASE)
+_DIGITS_ONLY = re.compile(rf"[-+−–(]?[.,]?\d[\d.,{_SPACES}]*([ed][-+−–]?\d+)?\s?[%)]?", re.IGNORECASE)
+
+
+def _pattern(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{group}{_SPACES}]\d{{3}})+)"
+    return re.compile(rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?")
+
+
+_PATTERNS = {".": _pattern(".", ","), ",": _pattern(",", ".")}
+_TO_PYTHON = {".": str.maketrans("", "", "," + _SPACES), ",": str.maketrans(",", ".", "." + _SPACES)}
+
+
+def read_numeral(text: str, decimal: str) -> float | None:
+    """Return the number that `text` spells with the `decimal` mark, or None if it spells none."""
+    text = text.translate(_SIGNS)
+    return float(text.translate(_TO_PYTHON[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
+
+
+def meant_as_number(text: str) -> bool:
+    """Tell whether `text` is a number, a botched one or a mark for a missing one, and so no column name."""
+    return bool(_DIGITS_ONLY.fullmatch(text) or _MISSING.fullmatch(text))

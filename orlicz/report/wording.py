@@ -1,0 +1,74 @@
+"""How keys and numbers are spelled for readers."""
+
+import decimal
+import math
+from typing import Any
+
+from orlicz.report.digest import Digest
+
+_HEADINGS = {
+    "mu": "μ",
+    "nu": "ν",
+    "phi": "Φ",
+    "gamma": "γ",
+    "support_size": "support",
+    "width_cells": "in cells",
+    "seconds": "time (s)",
+}
+_PRECISE = {"value", "lower", "upper", "transport_cost", "dual_value", "exact_value", "unregularized_value"}
+_DIGITS = 9
+
+
+def heading(key: str) -> str:
+    """Return the column heading for `key`."""
+    return _HEADINGS.get(key, key.replace("_", " "))
+
+
+def spelled(key: str, value: Any) -> str:
+    """Format `value` with as many digits as its `key` deserves. Bounds are rounded outward."""
+    if value is None:
+        return "-"
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if not isinstance(value, float):
+        return printable(str(value))
+    if not math.isfinite(value):
+        return str(value)
+    if key in ("lower", "upper"):
+        outward = decimal.ROUND_FLOOR if key == "lower" else decimal.ROUND_CEILING
+        value = float(decimal.Context(_DIGITS, outward).create_decimal_from_float(value))
+    if key in _PRECISE:
+        return f"{value:#.{_DIGITS}g}".rstrip(".")
+    if key == "seconds" or key.endswith("_order"):
+        return f"{value:.2f}"
+    if key == "gap" or key.endswith("_error"):
+        return f"{value:.1e}"
+    return f"{value:.{_DIGITS if key == 'mass' else 4}g}"
+
+
+def is_text(digest: Digest, key: str) -> bool:
+    """Tell whether a column holds words, which are aligned left."""
+    return key != "n" and isinstance(digest.rows[0][key], str)
+
+
+def problem_facts(digest: Digest) -> list[tuple[str, str]]:
+    """Return the statement of the problem as labelled lines."""
+    stated = {key: value for key, value in digest.problem.items() if key != "title" and value is not None}
+    return [
+        (
+            heading(key),
+            f"{value:.10g}" if key == "gamma" and isinstance(value, float) else spelled(key, value),
+        )
+        for key, value in stated.items()
+    ]
+
+
+def finding_facts(digest: Digest) -> list[tuple[str, str]]:
+    """Return the findings that neither the table nor the verdict shows, as labelled lines."""
+    found = {key: digest.findings[key] for key in digest.captions if digest.findings[key] is not None}
+    return [(digest.captions[key], spelled(key, value)) for key, value in found.items()]
+
+
+def printable(text: str) -> str:
+    """Return users' `text` on one line, without the control characters that terminals obey."""
+    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
