@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from orlicz.analysis.bracket.lower import lower_bound
 from orlicz.analysis.bracket.marginal import NoBound, integrate_marginals, squared_factor
 from orlicz.analysis.bracket.upper import upper_bound
@@ -14,9 +16,9 @@ from orlicz.transport.discretization import discretize
 from orlicz.transport.problem import Problem
 
 # Limits on the work of one call. What the lower bound loses by its pieces falls as 1/parts².
-_MOST_PIECES = 300_000
-_MOST_COMPILED_PAIRS = 1.2e8
-_MOST_SAMPLED_PAIRS = 4.5e6
+_MOST_PIECES = 20_000
+_MOST_COMPILED_PAIRS = 6e7
+_MOST_SAMPLED_PAIRS = 4.3e6
 _MOST_PAIRS_UNCUT = 3e8
 
 
@@ -91,15 +93,21 @@ def certify(solution: Solution) -> Bounds:
         raise InputError(
             f"solution must be the result of solve(problem, n=...), not {type(solution).__name__}."
         )
-    discrete = solution.discrete
-    if (problem := discrete.problem) is None:
+    if (problem := solution.problem) is None:
         raise InputError(
             "solution belongs to a DiscreteProblem made from arrays, which has no continuous value to bound. "
             "Compare its value with its dual_value, or solve a Problem."
         )
-    lower, upper, error, reasons = -math.inf, math.inf, 0.0, []
+    # Overflow and ∞ - ∞ are expected on the way, and end in an infinite bound with its reason.
+    with np.errstate(all="ignore"):
+        return _bracket(problem, solution)
+
+
+def _bracket(problem: Problem, solution: Solution) -> Bounds:
+    discrete = solution.discrete
+    lower, upper, error, reasons, rtol = -math.inf, math.inf, 0.0, [], _tolerance(problem, solution)
     try:
-        sides = integrate_marginals(problem, discrete, _parts(problem, solution))
+        sides = integrate_marginals(problem, discrete, _parts(problem, solution), rtol)
     except NoBound as failure:
         return Bounds(lower, upper, math.inf, f"No bounds: {failure}.")
     try:
@@ -109,7 +117,7 @@ def certify(solution: Solution) -> Bounds:
         reasons.append(f"No upper bound: {str(failure).rstrip('.')}.")
     try:
         if squared_factor(problem) is None and math.prod(discrete.shape) > _MOST_PAIRS_UNCUT:
-            sides = integrate_marginals(problem, _coarsened(problem, discrete), 1)
+            sides = integrate_marginals(problem, _coarsened(problem, discrete), 1, rtol)
             reasons.append(
                 "The lower bound samples the cost on all pairs of cells, so it uses a coarser mesh."
             )
@@ -125,18 +133,40 @@ def certify(solution: Solution) -> Bounds:
     return Bounds(lower, upper, error, " ".join(reasons))
 
 
+def _tolerance(problem: Problem, solution: Solution) -> float:
+    """Choose a relative accuracy for the integrals that widens the gap, of about h²/4, by a few per cent at most."""
+    discrete = solution.discrete
+    assert discrete.meshes is not None
+    share = min(mesh.size ** (-2 / mesh.dim) for mesh in discrete.meshes)
+    size = (np.abs(solution.alpha) @ discrete.mu + np.abs(solution.beta) @ discrete.nu) / discrete.mass
+    # An error in a mass counts with the potential there, which is large if the domains lie far apart.
+    if (factor := squared_factor(problem)) is not None and size > 0:
+        share *= min(
+            0.02
+            * factor
+            * max(np.ptp(mesh.domain.bounds, axis=1).max() for mesh in discrete.meshes) ** 2
+            / size,
+            0.2,
+        )
+    else:
+        share *= 0.01
+    return float(np.clip(share, 1e-11, 1e-4 if max(problem.cost.dims) > 1 else 1e-8))
+
+
 def _parts(problem: Problem, solution: Solution) -> int:
-    """Choose into how many parts to cut each cell along an axis."""
+    """Choose into how many parts to cut each cell along an axis. Two parts gain the most, so they may cost more."""
     shape, dims = solution.discrete.shape, problem.cost.dims
     if squared_factor(problem) is None:
-        most, pairs = (4 if max(dims) == 1 else 2), math.prod(shape) / _MOST_SAMPLED_PAIRS
+        # Far pairs are skipped for the distance, if the plan is sparse.
+        skipping = problem.cost.multiple and problem.phi.conjugate().threshold > -math.inf
+        most, load = 4, math.prod(shape) / _MOST_SAMPLED_PAIRS / (4 if skipping else 1)
     else:
         # Pairs take several times longer if Φ has no compiled conjugate.
-        effort = 1 if problem.phi.normal_form else 8
-        most, pairs = (8 if max(dims) == 1 else 2), effort * solution.support_size / _MOST_COMPILED_PAIRS
-    for parts in range(most, 1, -1):
+        most, load = 8, solution.support_size / _MOST_COMPILED_PAIRS * (1 if problem.phi.normal_form else 8)
+    for parts in range(most if max(dims) == 1 else 2, 1, -1):
         pieces = max(size * parts**dim for size, dim in zip(shape, dims, strict=True))
-        if pieces <= _MOST_PIECES and pairs * parts ** sum(dims) <= 1:
+        allowed = 4 if parts == 2 and squared_factor(problem) else 1
+        if pieces <= _MOST_PIECES * allowed**2 and load * parts ** sum(dims) <= allowed:
             return parts
     return 1
 

@@ -14,6 +14,7 @@ from orlicz.arguments import Array
 from orlicz.errors import InfeasibleError, InputError, UndecidedError
 from orlicz.measures.density import Density
 from orlicz.measures.mesh import Mesh
+from orlicz.measures.norms import luxemburg_norm
 from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.discretization import discretize
 from orlicz.transport.problem import Problem
@@ -131,8 +132,6 @@ def _cost_verdicts(problem: Problem) -> tuple[Verdict, Verdict]:
 def _membership(problem: Problem, density: Density, name: str) -> Verdict:
     if problem.reference == "product":
         return Verdict(True, True, f"Relative to itself {name} has the density 1.")
-    from orlicz.measures.norms import luxemburg_norm
-
     space = f"L^Φ for Φ = {problem.phi.label}"
     try:
         norm = luxemburg_norm(density, problem.phi)

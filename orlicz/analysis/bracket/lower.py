@@ -12,9 +12,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orlicz.analysis.bracket.marginal import Marginal, NoBound, reference_volume, squared_factor
-from orlicz.analysis.bracket.sag import Patch, cost_from_below, probe_points, sample_cost, squared_sag
+from orlicz.analysis.bracket.sag import squared_sag
+from orlicz.analysis.bracket.sampled_lower import objective_from_below
 from orlicz.analysis.potentials import potential_functions
 from orlicz.arguments import Array
 from orlicz.errors import InfeasibleError
@@ -25,15 +27,14 @@ from orlicz.solvers.sums import PairSums, pair_sums
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 
-_BLOCK = 2**17
-_MOST_PAIRS_TO_ADAPT = 3e8
+_MOST_PAIRS_FOR_NEWTON = 3e7
 
 
 @dataclass(frozen=True, eq=False)
 class _Corners:
     """The corners of the pieces that hold mass. Elsewhere the potential is taken to be -∞."""
 
-    used: Array
+    used: NDArray[np.bool_]
     points: Array
     masses: Array
     errors: Array
@@ -45,8 +46,14 @@ class _Corners:
         pieces, (masses, errors) = side.pieces, side.hats
         hat_weights = masses if reference == "product" else pieces.hat_volumes * masses.any(axis=1)[:, None]
         used = pieces.to_points(masses) > 0
-        sums = (pieces.to_points(values)[used] for values in (masses, errors, hat_weights))
-        return cls(used, pieces.points[used], *sums, hat_weights)
+        sums = [pieces.to_points(values)[used] for values in (masses, errors, hat_weights)]
+        return cls(used, pieces.points[used], sums[0], sums[1], sums[2], hat_weights)
+
+    def padded(self, values: Array) -> Array:
+        """Extend a potential to all corners."""
+        whole = np.full(len(self.used), -np.inf)
+        whole[self.used] = values
+        return whole
 
 
 def lower_bound(
@@ -65,11 +72,19 @@ def lower_bound(
         * max(reference_volume(problem) - x.weights.sum() * y.weights.sum(), 0.0)
     )
     value, sums = _objective(problem, x, y, a, b)
-    if _spoiled_by_interpolation(solution, value + idle, upper, len(a) * len(b)):
-        for adapted in _adapted(problem, x, y, a, b, value):
-            candidate = _objective(problem, x, y, *adapted)
-            if candidate[0] > value:
+    room = abs(upper - solution.value) if math.isfinite(upper) else 1e-6 * abs(solution.value)
+    if value + idle < solution.value - room / 2 and _good_on_mesh(solution, room):
+        # The loss is the interpolation's: the mesh does not resolve the support or the density. All values at
+        # the corners give a bound, so ascend on it, first by steps that are safe from any start.
+        pairs = solution.support_size * len(a) * len(b) / math.prod(solution.discrete.shape)
+        for method, steps in (("gauss-seidel", 2), ("newton", 40))[
+            : 2 if pairs <= _MOST_PAIRS_FOR_NEWTON else 1
+        ]:
+            adapted = _ascended(problem, x, y, (a, b), method, steps)
+            if (candidate := _objective(problem, x, y, *adapted))[0] > value:
                 (a, b), (value, sums) = adapted, candidate
+            if value + idle >= solution.value - room / 2:
+                break
     error = _error(problem, x, y, a, b, sums)
     if (factor := squared_factor(problem)) is not None:
         sag, sag_error = factor * np.add(
@@ -77,8 +92,12 @@ def lower_bound(
         )
         value, error = value - sag, error + sag_error
     else:
+        pieces, masses = (sides[0].pieces, sides[1].pieces), (sides[0].hats[0], sides[1].hats[0])
+        below = objective_from_below(
+            problem, pieces, masses, (x.hat_weights, y.hat_weights), (x.padded(a), y.padded(b))
+        )
         # The measured sag is an estimate, so all that it costs is reported as quadrature error.
-        error += max(value - _objective_from_below(problem, sides, x, y, a, b), 0.0)
+        error += max(value - below, 0.0)
     if not math.isfinite(value - error):
         raise NoBound("the objective of (P*) overflows at these potentials")
     return float(value + idle), float(error)
@@ -88,93 +107,47 @@ def _objective(problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array) -
     sums = pair_sums(
         problem.cost, problem.phi, problem.gamma, (x.points, y.points), (x.weights, y.weights), (a, b)
     )
-    with np.errstate(over="ignore"):
-        value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum())
+    value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum())
     return (-math.inf if math.isnan(value) else value), sums
 
 
 def _error(problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, sums: PairSums) -> float:
     """Return the effect of the errors in the masses, and of rounding."""
-    with np.errstate(over="ignore", invalid="ignore"):
-        penalty = problem.gamma * np.abs(sums.conjugate).sum()
-        error = np.abs(a) @ x.errors + np.abs(b) @ y.errors
-        if problem.reference == "product":
-            error += 2 * penalty * (x.errors.sum() + y.errors.sum()) / problem.mass
-        size = np.abs(a) @ (x.masses + sums.rows) + np.abs(b) @ (y.masses + sums.columns) + penalty
+    penalty = problem.gamma * np.abs(sums.conjugate).sum()
+    error = np.abs(a) @ x.errors + np.abs(b) @ y.errors
+    if problem.reference == "product":
+        error += 2 * penalty * (x.errors.sum() + y.errors.sum()) / problem.mass
+    size = np.abs(a) @ (x.masses + sums.rows) + np.abs(b) @ (y.masses + sums.columns) + penalty
     return float(error + (64 + len(a) ** 0.5 + len(b) ** 0.5) * EPS * size)
 
 
-def _spoiled_by_interpolation(solution: Solution, value: float, upper: float, pairs: int) -> bool:
-    """Tell whether the potentials are good on the mesh, and lose a large part of the gap between its points.
-
-    This happens where the mesh resolves neither the support nor the density.
-    """
-    discrete = solution.discrete
-    room = abs(upper - solution.value) if math.isfinite(upper) else 1e-6 * abs(solution.value)
-    if value >= solution.value - room / 2:
-        return False
-    if solution.support_size * pairs / math.prod(discrete.shape) > _MOST_PAIRS_TO_ADAPT:
-        return False
-    potentials = solution.alpha, solution.beta
+def _good_on_mesh(solution: Solution, room: float) -> bool:
+    """Tell whether the potentials solve the discrete problem, to a small part of `room`."""
+    discrete, potentials = solution.discrete, (solution.alpha, solution.beta)
     sums = pair_sums(
         discrete.cost, discrete.phi, discrete.gamma, discrete.points, discrete.volumes, potentials
     )
-    with np.errstate(over="ignore", invalid="ignore"):
-        on_mesh = (
-            solution.alpha @ discrete.mu + solution.beta @ discrete.nu - discrete.gamma * sums.conjugate.sum()
-        )
-    return bool(abs(on_mesh - solution.value) <= room / 4 + 10 * solution.tol * abs(solution.value))
+    linear = solution.alpha @ discrete.mu + solution.beta @ discrete.nu
+    miss = abs(linear - discrete.gamma * sums.conjugate.sum() - solution.value)
+    return bool(miss <= room / 4 + 10 * solution.tol * abs(solution.value) < math.inf)
 
 
-def _adapted(
-    problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, value: float
-) -> list[tuple[Array, Array]]:
-    """Return better values at the corners, if a short ascent on the bound finds any. All values are valid."""
-    volumes = None if problem.reference == "product" else (x.weights, y.weights)
+def _ascended(
+    problem: Problem, x: _Corners, y: _Corners, start: tuple[Array, Array], method: str, steps: int
+) -> tuple[Array, Array]:
+    """Return the values at the corners after a few steps of a solver on the bound."""
     lumped = DiscreteProblem(
         x.masses,
         y.masses,
         problem.cost,
         problem.gamma,
         problem.phi,
-        volumes=volumes,
+        volumes=None if problem.reference == "product" else (x.weights, y.weights),
         reference=problem.reference,
         points=(x.points, y.points),
     )
     try:
-        found = solve_quietly(lumped, tol=1e-5, max_iter=100, start=(a, b) if math.isfinite(value) else None)
+        found = solve_quietly(lumped, method=method, tol=1e-4, max_iter=steps, start=start)
     except InfeasibleError:
-        return []
-    return [(found.alpha, found.beta)]
-
-
-def _objective_from_below(
-    problem: Problem, sides: tuple[Marginal, Marginal], x: _Corners, y: _Corners, a: Array, b: Array
-) -> float:
-    """Return the bound for a cost whose sag must be measured."""
-    first, second = (side.pieces for side in sides)
-    rows, columns = (np.flatnonzero(side.hats[0].any(axis=1)) for side in sides)
-    probes, right = probe_points(first), Patch.of(second, probe_points(second), columns)
-    all_a, in_y = np.zeros(len(first.points)), y.used[right.vertices]
-    all_a[x.used] = a
-    value = float(b @ y.masses)
-    step = max(8, _BLOCK // len(columns))
-    for start in range(0, len(rows), step):
-        left = Patch.of(first, probes, rows[start : start + step])
-        in_x = x.used[left.vertices]
-        samples = sample_cost(problem.cost, left, right)
-        exact, below = (
-            costs[in_x][:, in_y] for costs in (samples.corners, cost_from_below(samples, left, right))
-        )
-        masses, weights = (left.to_points(values)[in_x] for values in (sides[0].hats[0], x.hat_weights))
-        given = all_a[left.vertices][in_x]
-        # Given b, each aₖ is free. For a small γ it pays to lower it by the sag at the peak of its row.
-        peak, raised = (b - exact).max(axis=1), (b - below).max(axis=1)
-        drop = np.subtract(raised, peak, out=np.zeros_like(peak), where=np.isfinite(peak))
-        best = np.full(len(given), -np.inf)
-        for trial in (given, given - drop):
-            sums = pair_sums(below, problem.phi, problem.gamma, None, (weights, y.weights), (trial, b))
-            with np.errstate(over="ignore"):
-                best = np.fmax(best, trial * masses - problem.gamma * sums.conjugate)
-        value += float(best.sum())
-    return value
+        return start
+    return (found.alpha, found.beta) if np.isfinite(np.r_[found.alpha, found.beta]).all() else start

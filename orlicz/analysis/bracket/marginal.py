@@ -1,4 +1,4 @@
-"""The integrals of one marginal that the bounds are made of, all from one adaptive pass."""
+"""The integrals of one marginal that the bounds are made of, all from one pass."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,6 +11,10 @@ from orlicz.arguments import Array, Indices
 from orlicz.measures.density import Density
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
+
+
+# On fewer pieces the adaptive quadrature is quick, and more accurate.
+_LEAST_FOR_GAUSS = 2000
 
 
 class NoBound(Exception):
@@ -68,16 +72,18 @@ def reference_volume(problem: Problem) -> float:
     )
 
 
-def integrate_marginals(problem: Problem, discrete: DiscreteProblem, parts: int) -> tuple[Marginal, Marginal]:
+def integrate_marginals(
+    problem: Problem, discrete: DiscreteProblem, parts: int, rtol: float
+) -> tuple[Marginal, Marginal]:
     """Integrate both densities over the cells of `discrete`, each cut into `parts` along every axis."""
     assert discrete.meshes is not None
     first, second = (cut(mesh, parts) for mesh in discrete.meshes)
-    return _integrate(problem, problem.mu, first, discrete.mu), _integrate(
-        problem, problem.nu, second, discrete.nu
+    return _integrate(problem, problem.mu, first, discrete.mu, rtol), _integrate(
+        problem, problem.nu, second, discrete.nu, rtol
     )
 
 
-def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array) -> Marginal:
+def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array, rtol: float) -> Marginal:
     """Integrate `density`, whose cells have roughly the given `masses`."""
     mesh, corners = pieces.cells, pieces.points[pieces.corners]
     # The integrator's tolerance is relative, so every integrand is kept from cancelling to zero.
@@ -91,20 +97,18 @@ def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array
         local = pieces.local(points, where)
         z = (points - anchors.take(where, axis=0)).T
         moments = [*z, (z * z).sum(axis=0)] if squared else 4 * local.T * (1 - local.T)
-        with np.errstate(over="ignore", invalid="ignore"):
-            columns = [column * values for column in (*hats(local).T, *moments)]
-            cells = pieces.owner[where]
-            if form:
-                columns.append(form(values / scale[cells]))
-            elif extremes:
-                np.fmin.at(extremes[0], cells, values / scale[cells])
-                np.fmax.at(extremes[1], cells, values / scale[cells])
+        columns = [column * values for column in (*hats(local).T, *moments)]
+        cells = pieces.owner[where]
+        if form:
+            columns.append(form(values / scale[cells]))
+        elif extremes:
+            np.fmin.at(extremes[0], cells, values / scale[cells])
+            np.fmax.at(extremes[1], cells, values / scale[cells])
         return np.array(columns).T
 
-    # A thousandth of the gap, which is of the order h².
-    rtol = float(np.clip(1e-3 / mesh.size ** (2 / mesh.dim), 1e-11, 1e-8 if mesh.dim == 1 else 1e-6))
-    sums, errors = density.integrate_cells(pieces.fine, integrand, rtol=rtol)
     count, end = 2**mesh.dim, -1 if form else None
+    found = None if extremes else _by_gauss(density, pieces, integrand, masses, rtol)
+    sums, errors = found or density.integrate_cells(pieces.fine, integrand, rtol=rtol)
     total = sums[:, :count].sum()
     if not (total > 0 and np.isfinite(sums[:, :end]).all() and np.isfinite(errors[:, :end]).all()):
         raise NoBound(f"the density {density.label} could not be integrated over the cells")
@@ -122,6 +126,35 @@ def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array
         scale * factor,
         penalty,
         extremes,
+    )
+
+
+def _by_gauss(
+    density: Density,
+    pieces: Pieces,
+    integrand: Callable[[Array, Array, Indices], Array],
+    masses: Array,
+    rtol: float,
+) -> tuple[Array, Array] | None:
+    """Try two small Gauss rules on a smooth density. They must agree with each other and with the cells' masses."""
+    fine, count = pieces.fine, 2**pieces.fine.dim
+    if fine.size < _LEAST_FOR_GAUSS or fine.dim > 3 or not density.field.features.smooth:
+        return None
+
+    def rule(order: int, some: Indices) -> Array:
+        points, weights = fine.gauss_nodes(order, some)
+        flat = points.reshape(-1, fine.dim)
+        values = integrand(flat, density.at(flat), np.repeat(some, weights.shape[1]))
+        return np.einsum("mnq,nq->nm", values.T.reshape(-1, *weights.shape), weights)
+
+    blocks = np.array_split(np.arange(fine.size), 1 + fine.size * 3**fine.dim // 2**14)
+    rough, sums = (np.vstack([rule(order, some) for some in blocks]) for order in (2, 3))
+    errors = np.abs(sums - rough)
+    unseen = np.abs(pieces.to_cells(sums[:, :count].sum(axis=1)) - masses).sum()
+    # The moments are multiplied by h² or are of that size, so they need fewer digits.
+    moments_agree = np.all(errors.sum(axis=0) <= 1e-4 * sums.sum(axis=0))
+    return (
+        (sums, errors) if moments_agree and errors[:, :count].sum() + unseen <= rtol * density.mass else None
     )
 
 

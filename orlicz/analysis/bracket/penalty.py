@@ -40,15 +40,13 @@ def penalty_of(problem: Problem, sides: tuple[Marginal, Marginal]) -> Penalty:
 def extremes(side: Marginal) -> tuple[Array, Array]:
     """Return bounds on f, the density over its mean, in each cell."""
     assert side.extremes is not None
-    with np.errstate(over="ignore", invalid="ignore"):
-        low, high = (values * _to_unit_mean(side) for values in side.extremes)
-        low, high = np.fmin(low, 1), np.fmax(high, 1)
-        return np.fmax(low - _WIDENING * (high - low), 0), high + _WIDENING * (high - low)
+    low, high = (values * _to_unit_mean(side) for values in side.extremes)
+    low, high = np.fmin(low, 1), np.fmax(high, 1)
+    return np.fmax(low - _WIDENING * (high - low), 0), high + _WIDENING * (high - low)
 
 
 def _to_unit_mean(side: Marginal) -> Array:
-    with np.errstate(over="ignore"):
-        return side.per_mass(side.scale * side.pieces.cells.volumes)
+    return side.per_mass(side.scale * side.pieces.cells.volumes)
 
 
 def _integral(side: Marginal) -> Array:
@@ -66,18 +64,16 @@ def _negligible(side: Marginal) -> Array:
 
 
 def _power_mean(side: Marginal, p: float) -> Array:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return np.where(_negligible(side), 1, _integral(side) ** (1 / p) * _to_unit_mean(side))
+    return np.where(_negligible(side), 1, _integral(side) ** (1 / p) * _to_unit_mean(side))
 
 
 def _power(
     p: float, k: float, v: Array, w: Array, f: Array, g: Array, rows: Indices, block: sparse.csr_array
 ) -> float:
     # With f and g the Lᵖ means, a pair contributes v w (π f g)^p.
-    with np.errstate(over="ignore"):
-        density = block.data * (g / w)[block.indices] * np.repeat((f / v)[rows], np.diff(block.indptr))
-        powers = sparse.csr_array((density**p, block.indices, block.indptr), shape=block.shape)
-        return k / p * float(v[rows] @ (powers @ w))
+    density = block.data * (g / w)[block.indices] * np.repeat((f / v)[rows], np.diff(block.indptr))
+    powers = sparse.csr_array((density**p, block.indices, block.indptr), shape=block.shape)
+    return k / p * float(v[rows] @ (powers @ w))
 
 
 def _log_mean(side: Marginal) -> Array:
@@ -172,13 +168,12 @@ def _by_levels(
     for start in range(0, len(rows), step):
         part, masses = rows[start : start + step], block[start : start + step]
         masses.eliminate_zeros()
-        with np.errstate(over="ignore", invalid="ignore"):
-            masses.data = (
-                masses.data / y.volumes[masses.indices] / np.repeat(x.volumes[part], np.diff(masses.indptr))
-            )
-            left = x.matrix[part]
-            lifted = masses @ y.matrix
-            lifted = lifted[np.repeat(np.arange(len(part)), np.diff(left.indptr))]
-            lifted.data = phi(lifted.data * np.repeat(left.data, np.diff(lifted.indptr))) - zero
-            total += float(x.weights[left.indices] @ (lifted @ y.weights))
+        masses.data = (
+            masses.data / y.volumes[masses.indices] / np.repeat(x.volumes[part], np.diff(masses.indptr))
+        )
+        left = x.matrix[part]
+        lifted = masses @ y.matrix
+        lifted = lifted[np.repeat(np.arange(len(part)), np.diff(left.indptr))]
+        lifted.data = phi(lifted.data * np.repeat(left.data, np.diff(lifted.indptr))) - zero
+        total += float(x.weights[left.indices] @ (lifted @ y.weights))
     return total

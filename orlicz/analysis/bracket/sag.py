@@ -5,7 +5,7 @@ parabola is fitted along each axis, and two more probes show how much the parabo
 """
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 from scipy import sparse
@@ -91,9 +91,9 @@ class Patch:
 
     def gather(self, weights: Array) -> sparse.csr_array:
         """Return the matrix that forms a weighted sum over the corners of each piece."""
-        rows, slots = np.nonzero(weights)
-        shape = (len(self.pieces), len(self.points))
-        return sparse.csr_array((weights[rows, slots], (rows, self.corners[rows, slots])), shape=shape)
+        kept = weights != 0
+        entries = weights[kept], self.corners[kept], np.r_[0, np.cumsum(kept.sum(axis=1))]
+        return sparse.csr_array(entries, shape=(len(self.pieces), len(self.points)))
 
     def to_points(self, values: Array) -> Array:
         """Add up, at each corner, values given for the corners of all the side's pieces."""
@@ -102,55 +102,74 @@ class Patch:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """A cost on two patches: at the `corners`, and for each pair of pieces its sag.
+    """A cost on two patches: at the `corners`, at the `probes` of each pair of pieces, and its sag there.
 
     The sag is Σ 4t(1 - t)·bend over the axes of x and then of y, give or take the `margin`. Where the cost is
-    infinite in part of a pair, the margin is infinite, the bends are 0, and `least` has the least value seen.
+    infinite in part of a pair, the margin is infinite and the bends are 0.
     """
 
     corners: Array
+    probes: list[Array]
     bends: list[Array]
     margin: Array
-    least: Array | None
 
 
 def sample_cost(cost: Cost, x: Patch, y: Patch) -> Samples:
     """Measure the sag of `cost` on all pairs of pieces of two patches."""
-    corners = cost.matrix(x.points, y.points)
-    # Sparse products are quick from the left only, so the y side is interpolated first, on the transpose.
-    along_y = {0: np.ascontiguousarray((y.interpolation[0] @ corners.T).T)}
-    seen = []
+    corners, probes = cost.matrix(x.points, y.points), []
+
+    @cache
+    def along_y(j: int) -> Array:
+        return np.ascontiguousarray((y.interpolation[j] @ corners.T).T)
 
     def sag(i: int, j: int) -> Array:
-        if j not in along_y:
-            along_y[j] = np.ascontiguousarray((y.interpolation[j] @ corners.T).T)
-        seen.append(cost.matrix(x.probes[i], y.probes[j]))
-        return x.interpolation[i] @ along_y[j] - seen[-1]
+        probes.append(cost.matrix(x.probes[i], y.probes[j]))
+        return x.interpolation[i] @ along_y(j) - probes[-1]
 
-    with np.errstate(invalid="ignore"):
-        bends = [sag(i, 0) for i in range(3, len(x.local))] + [sag(0, j) for j in range(3, len(y.local))]
-        fitted = 0.75 * sum(bends)
-        margin = _SAFETY * np.maximum(np.abs(sag(1, 1) - fitted), np.abs(sag(2, 1) - fitted))
-    if np.isfinite(margin.max()):
-        return Samples(corners, bends, margin, None)
-    wall = ~np.isfinite(margin)
-    margin[wall] = np.inf
-    for bend in bends:
-        bend[wall] = 0
-    least = np.minimum.reduce([*seen, corners[x.corners].min(axis=1)[:, y.corners].min(axis=2)])
-    most = corners[x.corners].max(axis=1)[:, y.corners].max(axis=2)
-    # Between the probes the cost may dip further, by about as much as it varies across other pairs.
-    dip = 2 * np.median(most[~wall] - least[~wall]) if not wall.all() else 0.0
-    return Samples(corners, bends, margin, np.where(wall, least - dip, np.inf))
+    bends = [sag(i, 0) for i in range(3, len(x.local))] + [sag(0, j) for j in range(3, len(y.local))]
+    fitted = 0.75 * sum(bends)
+    margin = _SAFETY * np.maximum(np.abs(sag(1, 1) - fitted), np.abs(sag(2, 1) - fitted))
+    if not np.isfinite(margin.max()):
+        wall = ~np.isfinite(margin)
+        margin[wall] = np.inf
+        for bend in bends:
+            bend[wall] = 0
+    return Samples(corners, probes, bends, margin)
 
 
-def cost_from_below(samples: Samples, x: Patch, y: Patch) -> Array:
-    """Return values at the corners whose interpolant by hats lies nowhere above the cost."""
+def cost_from_below(samples: Samples, x: Patch, y: Patch, most: float) -> Array:
+    """Return values at the corners whose interpolant lies nowhere above the cost. It sags by `most` at most."""
     sag = sum(np.maximum(bend, 0) for bend in samples.bends) + samples.margin
-    if samples.least is None:
-        return samples.corners - _greatest_around(sag, x, y)
-    sag[np.isinf(sag)] = 0
-    return np.minimum(samples.corners - _greatest_around(sag, x, y), -_greatest_around(-samples.least, x, y))
+    if most < np.inf or (floor := _floor_at_jumps(samples, x, y)) is None:
+        return samples.corners - np.minimum(_greatest_around(sag, x, y), most)
+    sag[np.isinf(sag) | np.isfinite(floor)] = 0
+    return np.minimum(samples.corners - _greatest_around(sag, x, y), -_greatest_around(-floor, x, y))
+
+
+def _floor_at_jumps(samples: Samples, x: Patch, y: Patch) -> Array | None:
+    """Return a constant below the cost on each pair of pieces where it jumps, and ∞ on the others.
+
+    A margin as large as a jump would not shrink with the mesh.
+    """
+
+    def values(i: Indices, j: Indices) -> Array:
+        corners = samples.corners[x.corners[i].T[:, None], y.corners[j].T]
+        return np.vstack([corners.reshape(-1, len(i)), *(probe[i, j] for probe in samples.probes)])
+
+    # Between its samples the cost may dip by about as much as it varies across ordinary pairs.
+    some = np.linspace(0, samples.margin.size - 1, 509).astype(np.int64)
+    spreads = np.ptp(values(*np.divmod(some, samples.margin.shape[1])), axis=0)
+    dip = 2 * np.median(spreads[np.isfinite(spreads)]) if np.isfinite(spreads).any() else 0.0
+    i, j = np.nonzero(samples.margin > 4 * dip)
+    if not len(i):
+        return None
+    seen = values(i, j)
+    least, greatest = seen.min(axis=0), seen.max(axis=0)
+    # At a cusp, which may go far deeper than its samples, they do not fall into two tight groups.
+    grouped = np.all((seen <= least + dip) | (seen >= greatest - dip), axis=0) & (greatest - least > 4 * dip)
+    floor = np.full(samples.margin.shape, np.inf)
+    floor[i, j] = np.where(grouped | np.isinf(greatest), least - dip, np.inf)
+    return floor
 
 
 def _greatest_around(values: Array, x: Patch, y: Patch) -> Array:

@@ -47,9 +47,10 @@ def upper_bound(
     return value, error
 
 
+@np.errstate(all="ignore")
 def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
     """Bound the objective of the plan μ⊗ν/mass from above, with the help of a coarse mesh."""
-    sides = integrate_marginals(problem, discrete, 1)
+    sides = integrate_marginals(problem, discrete, 1, rtol=1e-6)
     rows, block = (
         np.arange(discrete.shape[0]),
         sparse.csr_array(np.outer(sides[0].masses, sides[1].masses) / problem.mass),
