@@ -6,7 +6,7 @@ potentials can resolve. This is Mehrotra's interior-point method for
 
     c + γφ(π) − α⊕β − z + y = 0,    πz = τρ,    (K − π)y = τρ,    P1 = μ,    Pᵀ1 = ν,    τ → 0,
 
-where y and its equation exist only if Φ is infinite above K, and the weights ρ are a spread-out plan.
+where y and its equation exist only if Φ is infinite above K, and ρ are fixed weights.
 """
 
 import itertools
@@ -20,7 +20,7 @@ from orlicz.solvers.engine.dual import State, dot
 from orlicz.solvers.engine.hessian import LinearSolver
 from orlicz.solvers.engine.working_set import PlanState, WorkingSet
 
-_STEPS = 120
+_STEPS = 150
 
 
 class _Point(NamedTuple):
@@ -46,7 +46,7 @@ def interior_point(state: State, tol: float) -> Iterator[PlanState]:
 
 
 def _follow_path(pairs: WorkingSet, tol: float) -> Iterator[PlanState]:
-    linear, rho = LinearSolver(), pairs.spread_plan()
+    linear, rho = LinearSolver(), pairs.barrier_weights()
     point = _first_point(pairs, rho)
     total_weight = len(point.slacks) * dot(pairs.area, rho)
 
@@ -54,15 +54,17 @@ def _follow_path(pairs: WorkingSet, tol: float) -> Iterator[PlanState]:
         return dot(pairs.area, (point.slacks * point.prices).sum(axis=0)) / total_weight
 
     finished = 0
-    while finished < 4:
+    while finished < 8:
         tau, pi = centrality(point), point.slacks[0]
         marginal, stiffness = pairs.marginal_cost(pi), pairs.stiffness(pi)
         newton_step = _linearize(pairs, point, marginal, stiffness, linear, tol)
         probe = newton_step(np.zeros_like(pi))
         sigma = min((centrality(point.moved(probe, min(point.room(probe), 1))) / tau) ** 3, 1)
-        step = newton_step(
-            max(sigma, 1e-3) * tau * rho - min(point.room(probe), 1) * probe.slacks * probe.prices
-        )
+        # τ must not fall faster than the error that the curvature of φ leaves in the first equation.
+        defect = pairs.outer_sum(point.alpha, point.beta) - pairs.cost - marginal + point.prices[0]
+        lag = dot(pairs.area * pi, np.abs(defect - point.prices[1:].sum(axis=0))) / pairs.dual.mass
+        target = max(max(sigma, 1e-3) * tau, min(0.01 * lag, 0.5 * tau))
+        step = newton_step(target * rho - min(point.room(probe), 1) * probe.slacks * probe.prices)
         length = min(0.995 * point.room(step), 1)
         # Shorten the step until φ's departure from its tangent is no larger than the forces on each pair.
         allowed = point.prices.sum(axis=0) + stiffness * pi + 1e-9 * np.abs(marginal)
@@ -72,23 +74,25 @@ def _follow_path(pairs: WorkingSet, tol: float) -> Iterator[PlanState]:
                 break
             length *= 0.7
         point = point.moved(step, length)
+        point = _Point(*pairs.dual.normalized(point.alpha, point.beta), point.slacks, point.prices)
         if not (length > 1e-8 and all(np.isfinite(part).all() for part in point)):
             return
         state = pairs.state(point.alpha, point.beta, point.slacks[0], point.prices, tol)
         finished += centrality(point) * pairs.dual.mass < 1e-3 * state.allowed_gap
+        print(f"IP t={length:.2g} room={point.room(step):.2g} sig={sigma:.1e} tau={tau:.1e} err={state.error:.1e} gap={state.value-state.dual_value:.1e} al={state.allowed_gap:.1e} val={state.value:.6g}") if __import__("os").environ.get("IP") else 0
         yield state
 
 
 def _first_point(pairs: WorkingSet, rho: Array) -> _Point:
-    cap = pairs.dual.law.phi.domain_end
-    pi = np.minimum(rho, 0.9 * cap)
-    reduced = pairs.marginal_cost(pi) + pairs.cost
-    tau = max(
-        pairs.typical_cost, dot(pairs.area * rho, np.abs(reduced - pairs.cost)) / pairs.dual.mass, 1e-300
-    )
-    pi = pi * tau / np.maximum(pairs.cost, tau)
+    """Return a centred point with roughly the right marginals, where the barrier outweighs cost and penalty."""
+    cap, dual = pairs.dual.law.phi.domain_end, pairs.dual
+    rows, cols = (total / wanted / 2 for total, wanted in zip(pairs.sums(pairs.area * rho), pairs.masses, strict=True))
+    dilution = pairs.outer_sum(rows, cols)
+    pi = np.minimum(rho / dilution, 0.9 * cap)
+    tau = max(pairs.typical_cost, dot(pairs.area * pi, np.abs(pairs.marginal_cost(pi))) / dual.mass, 1e-200)
+    pi = pi / (1 + np.maximum(pairs.cost, 0) / (tau * dilution))
     slacks = np.array([pi, cap - pi] if cap < np.inf else [pi])
-    return _Point(*(np.zeros(count) for count in pairs.dual.pairs.shape), slacks, tau * rho / slacks)
+    return _Point(-tau * rows, -tau * cols, slacks, tau * rho / slacks)
 
 
 def _linearize(

@@ -44,7 +44,7 @@ def pair_sums(
     def totals(some: Indices, law: Law) -> Totals:
         volumes, anchors = (v[some], w[cols]), (alpha[some], beta[cols])
         dual = Dual(pairs_of(cost, points, some, cols), volumes, volumes, law, gamma, anchors)
-        return dual.start(*anchors).totals
+        return dual.at(np.zeros(len(some)), np.zeros(len(cols))).totals
 
     law = Law.of(phi, 0.0)
     if phi.conjugate().threshold == -np.inf:

@@ -6,7 +6,7 @@ import numpy as np
 
 from orlicz.arguments import Array
 from orlicz.solvers.engine.balance import balance
-from orlicz.solvers.engine.dual import State, inner
+from orlicz.solvers.engine.dual import State, inner, magnitude
 from orlicz.solvers.engine.hessian import Hessian, LinearSolver
 
 _STARVED = 0.75  # share of its mass that a cell lacks
@@ -73,8 +73,7 @@ def _ready(state: State, tol: float) -> State:
     noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / _reach(state)
     if noise > 0.01 * tol and state.error < 1000 * noise:
         return state.dual.start(*state.potentials, hessian=True)
-    stored = len(state.totals.weights) == state.totals.panels.offsets[-1]
-    return state if stored else state.dual.at(*state.offsets, hessian=True)
+    return state if state.has_hessian else state.dual.at(*state.offsets, hessian=True)
 
 
 def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float] | None:
@@ -82,9 +81,10 @@ def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float]
     (alpha, beta), slope, length = state.offsets, inner(state.residuals, step), 1.0
     if not 0 < slope < np.inf:
         return None
-    noise = 1e-14 * (abs(state.penalty) + inner((np.abs(alpha), np.abs(beta)), state.dual.masses))
+    noise = 1e-14 * (abs(state.penalty) + magnitude(state.offsets, state.dual.masses))
+    trial = state
     for _ in range(30):
-        trial = state.dual.at(alpha + length * step[0], beta + length * step[1], hessian=True)
+        trial = state.dual.at(alpha + length * step[0], beta + length * step[1], hessian=True, recycle=trial)
         rise, shrink = trial.gain - state.gain, 0.1
         if trial.error < np.inf:
             final_slope = inner(trial.residuals, step)

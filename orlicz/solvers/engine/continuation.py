@@ -50,7 +50,9 @@ def _from_coarser(dual: Dual) -> State:
     halves = {side: dual.merged(side) for side in sides}  # only that side is merged
     coarse = halves[0].merged(1) if len(sides) == 2 else halves[sides[0]]
     state = _first_state(coarse) if max(coarse.pairs.shape) <= _COARSEST else _from_coarser(coarse)
-    state, _ = _settle(continue_to(state, dual.gamma, _WIDE))
+    state = continue_to(state, dual.gamma, _WIDE)
+    # Where a pass costs more than its overhead, a step here saves one that is 16 times dearer.
+    state, _ = _settle(state, min(max(1000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH))
     if state.error > 0.5:
         return _first_state(dual)
     gamma, potentials = state.dual.gamma, list(state.potentials)
@@ -86,10 +88,10 @@ def _first_state(dual: Dual) -> State:
     return balance(balance(state, 0, 0.3), 1, 0.3)
 
 
-def _settle(state: State) -> tuple[State, int]:
+def _settle(state: State, tol: float = _ROUGH) -> tuple[State, int]:
     """Solve a stage roughly, and count the steps."""
-    steps, later = 0, itertools.islice(ascend(state, _ROUGH), _STAGE_STEPS)
-    while state.error > _ROUGH and (following := next(later, None)):
+    steps, later = 0, itertools.islice(ascend(state, tol), _STAGE_STEPS)
+    while state.error > tol and (following := next(later, None)):
         state, steps = following, steps + 1
     return state, steps
 
@@ -97,7 +99,7 @@ def _settle(state: State) -> tuple[State, int]:
 def _predict(state: State, gamma: float) -> State:
     """Follow the tangent of the path of solutions to another γ."""
     dual, nudge = state.dual, 1e-5
-    if not len(state.totals.weights):
+    if not state.has_hessian:
         state = dual.at(*state.offsets, hessian=True)
     nudged = dual.with_gamma(dual.gamma * (1 - nudge)).at(*state.offsets)
     scale = (1 - gamma / dual.gamma) / nudge

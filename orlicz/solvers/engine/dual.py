@@ -10,7 +10,7 @@ import numpy as np
 from orlicz.arguments import Array, Indices
 from orlicz.solvers.engine.law import Law
 from orlicz.solvers.engine.pairs import Pairs, group_sums, sided
-from orlicz.solvers.engine.passes import Totals, run_pass
+from orlicz.solvers.engine.passes import Totals, hessian_storage, run_pass
 from orlicz.solvers.kernels.panels import Arguments, Panels
 
 
@@ -41,21 +41,31 @@ class Dual:
         low, high = self.law.argument_for(np.array([mean / 2, mean]))
         return self.gamma * max(float(high - low), 1e-250)
 
-    def at(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
-        """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked."""
-        totals = run_pass(
-            self.pairs,
-            self.support(alpha, beta),
-            self.law,
-            self.arguments(alpha, beta),
-            self.volumes,
-            hessian,
-        )
+    def at(self, alpha: Array, beta: Array, hessian: bool = False, recycle: "State | None" = None) -> "State":
+        """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked.
+
+        They go into the memory of the state `recycle`, which loses its own: fresh memory costs more than a pass.
+        """
+        panels, storage = self.support(alpha, beta), None
+        if hessian:
+            storage = hessian_storage(panels, recycle and recycle.release_hessian())
+        totals = run_pass(self.pairs, panels, self.law, self.arguments(alpha, beta), self.volumes, storage)
         return State(self, (alpha, beta), totals)
 
     def start(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
-        """Make (α, β) the anchors and evaluate there."""
+        """Make (α, β) the anchors and evaluate there.
+
+        A constant that they pass back and forth is removed if it is so large that it would round the cost.
+        """
+        even = self.normalized(alpha, beta)
+        if abs(even[0][0] - alpha[0]) * self.mass > 10 * magnitude(even, self.masses):
+            alpha, beta = even
         return self.anchored(alpha, beta).at(np.zeros(len(alpha)), np.zeros(len(beta)), hessian)
+
+    def normalized(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
+        """Move a constant from one potential to the other, so that ⟨α, μ⟩ = ⟨β, ν⟩."""
+        shift = (dot(beta, self.masses[1]) - dot(alpha, self.masses[0])) / (2 * self.mass)
+        return alpha + shift, beta - shift
 
     def anchored(self, alpha: Array, beta: Array) -> "Dual":
         """Return the same problem with other anchors."""
@@ -70,6 +80,10 @@ class Dual:
     def arguments(self, alpha: Array, beta: Array) -> Arguments:
         """Describe the offsets (α, β) to the kernels."""
         return Arguments(*self.anchors, alpha, beta, 1 / (self.gamma * self.law.factor), self.law.shift)
+
+    def highest_empty(self, side: int, other: Array) -> Array:
+        """Return the largest potentials at which the cells of `side` have no mass, given the other side's."""
+        return below_threshold(self.pairs.transform(side, other), other, self.gamma * self.law.threshold)
 
     def with_gamma(self, gamma: float) -> "Dual":
         """Return the same problem with another γ."""
@@ -118,6 +132,16 @@ class State:
         self.error, self.gain = (math.inf, -math.inf) if overflowed else (error, gain)
 
     @property
+    def has_hessian(self) -> bool:
+        """Whether the Hessian's entries are at hand."""
+        return len(self.totals.weights) > 0
+
+    def release_hessian(self) -> Array:
+        """Give up the memory that holds the Hessian's entries."""
+        weights, self.totals = self.totals.weights, dataclasses.replace(self.totals, weights=np.empty(0))
+        return weights
+
+    @property
     def potentials(self) -> tuple[Array, Array]:
         """The potentials α and β, rounded to one float each."""
         return self.dual.anchors[0] + self.offsets[0], self.dual.anchors[1] + self.offsets[1]
@@ -156,9 +180,19 @@ class State:
         return width if math.isfinite(width) else 1.0
 
 
+def below_threshold(touching: Array, other: Array, level: float) -> Array:
+    """Add `level` to a c-transform of `other`, less a margin for its rounding."""
+    return touching + level - 1e-15 * (np.abs(touching) + abs(level) + max(other.max(), -np.median(other)))
+
+
 def inner(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
     """Return the inner product of two pairs of vectors."""
     return dot(first[0], second[0]) + dot(first[1], second[1])
+
+
+def magnitude(potentials: tuple[Array, Array], masses: tuple[Array, Array]) -> float:
+    """Return ⟨|α|, μ⟩ + ⟨|β|, ν⟩."""
+    return inner((np.abs(potentials[0]), np.abs(potentials[1])), masses)
 
 
 def dot(first: Array, second: Array) -> float:

@@ -130,7 +130,7 @@ class _Schur:
             direction = corrected + product / previous * direction
             response, back = self._round_trip(no_load, direction)
             image = self.diagonal * direction + back
-            length = product / dot(direction, image) if product else 0.0
+            length = np.divide(product, dot(direction, image))
             if not 0 < length < np.inf:
                 break
             x, y, residual = x + length * response, y + length * direction, residual - length * image

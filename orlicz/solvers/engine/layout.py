@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from orlicz.arguments import Array, Indices
-from orlicz.solvers.engine.dual import Dual, dot
+from orlicz.solvers.engine.dual import Dual, below_threshold
 from orlicz.solvers.engine.law import Law
 from orlicz.solvers.engine.ordering import matrix_order, spatial_order
 from orlicz.solvers.engine.pairs import Pairs, sided
@@ -56,8 +56,7 @@ class Layout:
         A cell that was left out gets the largest potential at which it has no mass.
         """
         discrete, dual = self.discrete, self.dual
-        shift = (dot(beta, dual.masses[1]) - dot(alpha, dual.masses[0])) / (2 * dual.mass)
-        known, values = list(self.cells), [alpha + shift, beta - shift]
+        known, values = list(self.cells), list(dual.normalized(alpha, beta))
         for side in (0, 1):
             if len(known[side]) < discrete.shape[side]:
                 empty = np.setdiff1d(np.arange(discrete.shape[side]), known[side])
@@ -65,8 +64,7 @@ class Layout:
                 pairs = pairs_of(discrete.cost, discrete.points, *sided(side, empty, known[1 - side]))
                 touching = pairs.transform(side, values[1 - side])
                 touching[touching > 1e299] = values[side].min()  # all its costs are +inf
-                margin = 4e-16 * (np.abs(touching) + np.abs(values[1 - side]).max())
-                lowered = touching + dual.gamma * dual.law.threshold - margin
+                lowered = below_threshold(touching, values[1 - side], dual.gamma * dual.law.threshold)
                 known[side], values[side] = np.append(known[side], empty), np.append(values[side], lowered)
         full = np.empty(discrete.shape[0]), np.empty(discrete.shape[1])
         full[0][known[0]], full[1][known[1]] = values

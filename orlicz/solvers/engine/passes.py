@@ -32,15 +32,21 @@ class Totals:
     lumped: Array
 
 
+def hessian_storage(panels: Panels, spare: Array | None) -> Array:
+    """Return room for a value on each pair: `spare` if it is large enough."""
+    size = int(panels.offsets[-1]) + 1
+    if spare is not None and len(spare) >= size:
+        return spare
+    del spare
+    require_memory(10 * size, f"The Hessian of a plan with {size:,} entries", "Use fewer cells or a smaller gamma.")
+    return np.empty(size + size // 8)
+
+
 def run_pass(
-    pairs: Pairs, panels: Panels, law: Law, at: Arguments, volumes: tuple[Array, Array], keep: bool
+    pairs: Pairs, panels: Panels, law: Law, at: Arguments, volumes: tuple[Array, Array], storage: Array | None
 ) -> Totals:
-    """Sum the plan over `panels`, and if `keep` is set store the curvature of each pair."""
-    weights = lumped = _NOTHING
-    if keep:
-        what = f"The Hessian of a plan with about {panels.offsets[-1]:,} entries"
-        require_memory(18 * panels.offsets[-1], what, "Use fewer cells or a smaller gamma.")
-        weights, lumped = np.empty(panels.offsets[-1]), np.empty(len(panels.cols))
+    """Sum the plan over `panels`, and write the curvature of each pair to `storage` if there is one."""
+    weights, lumped = (_NOTHING, _NOTHING) if storage is None else (storage, np.empty(len(panels.cols)))
     by_row = np.empty((6, pairs.shape[0]))
 
     def task(start: int, stop: int) -> Array:

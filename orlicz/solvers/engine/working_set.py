@@ -8,7 +8,7 @@ from scipy import sparse
 
 from orlicz.arguments import Array, Indices, require_memory
 from orlicz.errors import InputError
-from orlicz.solvers.engine.dual import Dual, State, dot, inner
+from orlicz.solvers.engine.dual import Dual, State, dot, inner, magnitude
 from orlicz.solvers.engine.hessian import Hessian
 from orlicz.solvers.engine.pairs import plain_arguments
 from orlicz.solvers.kernels.panels import Panels
@@ -47,6 +47,7 @@ class WorkingSet:
 
     def __init__(self, dual: Dual, panels: Panels) -> None:
         self.dual, self.panels = dual, panels
+        self.masses = [np.maximum(masses, 1e-22 * dual.mass) for masses in dual.masses]
         excess, cost = dual.pairs.excesses(panels, 0, len(panels.starts), plain_arguments(*dual.anchors))
         block = np.arange(panels.rows) // panels.height
         widths = (panels.stops - panels.starts)[block]
@@ -71,10 +72,7 @@ class WorkingSet:
             alpha, beta = state.potentials
         dual = dual.anchored(alpha, beta)
         wanted = everything if everything <= _SMALL else 2 * state.support_size + 32 * sum(pairs.shape)
-        # Lifted so that every row and column has a pair at or above the level.
-        level = dual.gamma * dual.law.threshold
-        alpha = np.maximum(alpha, pairs.transform(0, beta) + level)
-        beta = np.maximum(beta, pairs.transform(1, alpha) + level)
+        (alpha, beta), level = _lifted(dual, alpha, beta), dual.gamma * dual.law.threshold
         margin = max(dual.depth, 1e-12 * float(np.ptp(alpha) + np.ptp(beta)), 1e-280) / 4
         while True:
             panels = pairs.all() if 1.2 * wanted >= everything else pairs.above(alpha, beta, level - margin)
@@ -102,7 +100,7 @@ class WorkingSet:
     def residuals(self, density: Array) -> tuple[Array, Array]:
         """Return μ − P1 and ν − Pᵀ1."""
         rows, cols = self.sums(self.area * density)
-        return self.dual.masses[0] - rows, self.dual.masses[1] - cols
+        return self.masses[0] - rows, self.masses[1] - cols
 
     def marginal_cost(self, density: Array) -> Array:
         """Return γφ(π)."""
@@ -115,14 +113,11 @@ class WorkingSet:
         second = phi.second_derivative(np.minimum(density, phi.domain_end * (1 - 1e-15)))
         return self.dual.gamma * np.maximum(second, 0)
 
-    def spread_plan(self) -> Array:
-        """Return a positive density with roughly the right marginals: μ⊗ν, rescaled to these pairs."""
-        mu, nu = (np.maximum(masses / self.dual.mass, 1e-60) for masses in self.dual.masses)
+    def barrier_weights(self) -> Array:
+        """Return a positive density of the right mass: like μ⊗ν, but without its tiny entries, which block steps."""
+        mu, nu = (masses / masses.mean() + 1 for masses in self.masses)
         plan = mu[self.rows] * nu[self.cols]
-        for _ in range(5):
-            plan *= mu[self.rows] / self.sums(plan)[0][self.rows]
-            plan *= nu[self.cols] / self.sums(plan)[1][self.cols]
-        return np.maximum(plan * self.dual.mass / self.area, 1e-150)
+        return plan * (self.dual.mass / plan.sum()) / self.area
 
     def hessian(self, compliance: Array) -> tuple[Hessian, float]:
         """Return the matrix whose links are area × compliance, and the number of strong links in a typical row."""
@@ -139,7 +134,7 @@ class WorkingSet:
         dual, phi = self.dual, self.dual.law.phi
         marginal, masses = self.marginal_cost(density), self.area * density
         # The barrier keeps a trace of mass on every pair. Drop the traces once they no longer count.
-        traces = (masses < 1e-4 * tol * dual.masses[0][self.rows]) & (
+        traces = (masses < 1e-4 * tol * self.masses[0][self.rows]) & (
             prices[0] > self.stiffness(density) * density
         )
         if masses[traces].sum() < 0.01 * tol * dual.mass:
@@ -147,23 +142,20 @@ class WorkingSet:
         residuals = self.residuals(density)
 
         # Lower α until no pair's excess is above γφ(π): the conjugate may be too steep to forgive rounding.
-        overshoot = np.zeros(len(alpha))
-        np.maximum.at(
-            overshoot, self.rows, self.outer_sum(alpha, beta) - self.cost - marginal - prices[1:].sum(axis=0)
-        )
-        alpha, beta = dual.anchors[0] + (alpha - overshoot), dual.anchors[1] + beta
-        rounding = np.zeros(len(alpha))
-        np.maximum.at(rounding, self.rows, 1e-15 * self.outer_sum(np.abs(alpha), np.abs(beta)) * (masses > 0))
-        potentials = alpha - rounding, beta
+        wanted = self.cost + marginal + prices[1:].sum(axis=0)
+        rounded = (a + 1e-15 * (np.abs(a) + np.abs(a + anchor)) for a, anchor in zip((alpha, beta), dual.anchors, strict=True))
+        above, overshoot = self.outer_sum(*rounded) - wanted, np.zeros(len(alpha))
+        np.maximum.at(overshoot, self.rows, above)
+        # The barrier pushes the potentials of nearly empty cells far down.
+        potentials = _lifted(dual, dual.anchors[0] + (alpha - overshoot), dual.anchors[1] + beta)
         dual_value = dual.start(*potentials).dual_value
 
         transport = dot(masses, self.full_cost)
         penalty = dual.gamma * dot(self.area, phi(np.minimum(density, phi.domain_end)) + dual.law.floor)
         gap = transport + penalty - dual_value + inner(potentials, residuals)
+        misfit = dot(masses, overshoot[self.rows] - above)  # of first order in the plan's error, unlike the gap
         scale = self.typical_cost * dual.mass + dot(masses, np.abs(marginal))
-        allowed = 1e-3 * min(tol, 1e-6) * scale + 1e-14 * (
-            scale + inner((np.abs(alpha), np.abs(beta)), dual.masses)
-        )
+        allowed = max(1e-3 * min(tol, 1e-6), 3e-14) * scale + 2e-14 * magnitude(dual.anchors, dual.masses)
         kept = np.flatnonzero(masses)
         return PlanState(
             entries=(masses[kept], self.rows[kept], self.cols[kept]),
@@ -174,5 +166,11 @@ class WorkingSet:
             transport_cost=transport,
             dual_value=dual_value,
             allowed_gap=allowed,
-            optimal=bool(abs(gap) <= allowed),
+            optimal=bool(abs(gap) <= allowed and misfit <= 100 * allowed),
         )
+
+
+def _lifted(dual: Dual, alpha: Array, beta: Array) -> tuple[Array, Array]:
+    """Raise the potentials of cells without mass as far as they can go without getting any."""
+    alpha = np.maximum(alpha, dual.highest_empty(0, beta))
+    return alpha, np.maximum(beta, dual.highest_empty(1, alpha))
