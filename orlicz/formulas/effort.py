@@ -24,16 +24,29 @@ def within(calls: int, work: Callable[[], Result]) -> Result | None:
     on a busy machine. A million calls take about a second. Processor time is limited as well, for
     calls that are few but slow.
     """
-    left = calls
+    left, importing = calls, False
     deadline = time.thread_time() + 1 + 5e-6 * calls
 
-    def count(frame: FrameType, event: str, argument: Any) -> None:
-        nonlocal left
+    def count(frame: FrameType, event: str, argument: Any) -> Any:
+        nonlocal left, importing, deadline
+        if importing:
+            return None
+        if frame.f_code.co_name == "<module>":
+            # SymPy imports much on first use. That is not charged, and must not be cut short.
+            importing, deadline = True, deadline - time.thread_time()
+            return imported
         left -= 1
         if left % 64 == 0 and time.thread_time() > deadline:
             left = min(left, 0)
         if left < 0 and _can_stop(frame):
             raise _Exhausted
+        return None
+
+    def imported(frame: FrameType, event: str, argument: Any) -> Any:
+        nonlocal importing, deadline
+        if event == "return":
+            importing, deadline = False, deadline + time.thread_time()
+        return imported
 
     previous, precision = sys.gettrace(), mpmath.mp.prec
     sys.settrace(count)
@@ -63,7 +76,7 @@ def _can_stop(frame: FrameType) -> bool:
         return False
     caller: FrameType | None = frame
     while caller is not None and caller.f_code is not within.__code__:
-        if caller.f_code.co_name in ("<module>", "__exit__", "__del__", "__setattr__"):
+        if caller.f_code.co_name in ("__exit__", "__del__", "__setattr__"):
             return False
         caller = caller.f_back
     return True

@@ -79,6 +79,9 @@ def _constant(mp: Any, node: sympy.Basic) -> Any:
         return mp.mpf(node.p) / node.q
     if node in (sympy.true, sympy.false):
         return bool(node)
+    if node.is_Float and node._prec > 53:
+        # The reader's long floats stand for decimals, which may have to cancel against exact copies.
+        return mp.mpf(str(node))
     if not (node.is_Number or node.is_NumberSymbol):
         raise ValueError(node)
     return mp.make_mpf(node._as_mpf_val(mp.prec))

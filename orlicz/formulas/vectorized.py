@@ -149,6 +149,15 @@ def _select(*parts: Any) -> Any:
     return functools.reduce(lambda rest, pair: np.where(pair[1], pair[0], rest), pairs, math.nan)
 
 
+class _Untouchable:
+    """An argument that only a constant function can take, since every use of it raises."""
+
+    def _refuse(self, *arguments: Any, **options: Any) -> Any:
+        raise TypeError
+
+    __eq__ = __ne__ = __bool__ = __array__ = _refuse
+
+
 class _Callable:
     def __init__(self, function: Callable[..., Any], name: str) -> None:
         self.function, self.name = function, name
@@ -162,11 +171,19 @@ class _Callable:
                 result = np.asarray(self.function(*(array.flatten() for array in given)))
             except Exception:
                 result = None
-            # A scalar may be a constant, or the mark of np.max([0, t]) and its like: ask point by point.
+            if result is not None and result.ndim == 0 and self._is_constant(len(given)):
+                result = np.broadcast_to(result, given[0].size)
+            # Any other scalar is the mark of a reduction such as np.linalg.norm: ask point by point.
             if result is None or result.shape != (given[0].size,):
                 points = zip(*(array.ravel().tolist() for array in given), strict=True)
                 result = np.array([self._at(point) for point in points])
             return self._real(result).reshape(shape)
+
+    def _is_constant(self, count: int) -> bool:
+        try:
+            return np.ndim(self.function(*[_Untouchable()] * count)) == 0
+        except Exception:
+            return False
 
     def _at(self, point: tuple[float, ...]) -> Any:
         try:
@@ -184,6 +201,8 @@ class _Callable:
                 f"{self.name} failed at {', '.join(f'{x:g}' for x in point)} with {type(error).__name__}: "
                 f"{error}. It must take {len(point)} number(s) or array(s) and return real values."
             ) from error
+        if isinstance(value, float | int):
+            return value
         if np.size(value) != 1:
             raise InputError(f"{self.name} must return one number for each point, not {np.size(value)}.")
         return np.ravel(value)[0]
@@ -196,7 +215,9 @@ class _Callable:
                 raise TypeError
             return np.array(result, dtype=np.float64)
         except (TypeError, ValueError):
-            raise InputError(f"{self.name} must return real numbers, not {result.ravel()[0]!r}.") from None
+            raise InputError(
+                f"{self.name} must return real numbers, not {result.ravel().tolist()[0]!r}."
+            ) from None
 
 
 def _off_domain(error: ValueError) -> bool:

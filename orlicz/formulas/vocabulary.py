@@ -5,12 +5,15 @@ high order multiplies out powers as large as that order. So the sizes are checke
 """
 
 import difflib
+import math
 import re
 import sys
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
 
 import sympy
+
+from orlicz.formulas.precise import evaluate
 
 MAX_EXPONENT = 10_000
 _MAX_BITS = 4096
@@ -65,8 +68,10 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     """Return ``base**exponent``, with floats wherever exact arithmetic could take long."""
     if base is sympy.E or isinstance(base, sympy.exp):
         return exponential(exponent * base.as_base_exp()[1])
-    if exponent.is_number and abs(exponent.evalf()) > MAX_EXPONENT:
-        raise _large_exponent()
+    if (least := _least_size(exponent)) > MAX_EXPONENT:
+        if exponent.is_number or least > 1e300:
+            raise _large_exponent()
+        base = base.evalf(_DIGITS)
     exponent = _short(exponent)
     factor, rest = base.as_independent(*base.free_symbols, as_Add=False)
     size = max(map(_bits, factor.atoms(sympy.Rational)), default=0)
@@ -79,11 +84,24 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def exponential(argument: sympy.Expr) -> sympy.Expr:
     """Return ``exp(argument)``, which SymPy turns into a power if it finds a logarithm."""
+    if _least_size(argument) > 1e300:
+        raise _large_exponent()
     if argument.has(sympy.log):
         argument = _short(
             argument.xreplace({a: a.evalf(_DIGITS) for a in argument.atoms(sympy.log) if a.is_number})
         )
     return sympy.exp(argument)
+
+
+def substituted(expr: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) -> sympy.Basic:
+    """Replace parts of `expr`, with the same care for the powers that result."""
+    if expr in values or not expr.has(*values):
+        return values.get(expr, expr)
+    arguments = [substituted(argument, values) for argument in expr.args]
+    if expr.is_Mul and 0 in arguments:
+        return sympy.S.Zero  # even against ∞, as in oo*(t > 1)
+    build = {sympy.Pow: power, sympy.exp: exponential, sympy.gamma: _gamma}.get(expr.func, expr.func)
+    return build(*arguments)
 
 
 def indicator(condition: sympy.Basic) -> sympy.Expr:
@@ -93,6 +111,18 @@ def indicator(condition: sympy.Basic) -> sympy.Expr:
 
 def _bits(fraction: sympy.Rational) -> int:
     return int(max(abs(fraction.p), fraction.q).bit_length())
+
+
+def _least_size(exponent: sympy.Expr) -> float:
+    """Return the least magnitude at a few points, which exposes a huge constant in disguise as well."""
+    names = [symbol.name for symbol in exponent.free_symbols]
+    least = math.inf
+    for x in (0.61, 1e-9, 1.7, -2.3, 1e9) if names else (0,):
+        size = abs(float(evaluate(exponent, dict.fromkeys(names, x), 100)))
+        if not size > MAX_EXPONENT:
+            return 0.0
+        least = min(least, size)
+    return least
 
 
 def _short(exponent: sympy.Expr) -> sympy.Expr:

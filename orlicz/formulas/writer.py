@@ -1,19 +1,56 @@
 """Writing an expression as text that the reader reads back."""
 
+from fractions import Fraction
+
 import sympy
 from sympy.printing.str import StrPrinter
 
 
 def formula_text(expr: sympy.Expr) -> str:
     """Return `expr` as a formula, such as ``t^2*log(t + 1)``."""
-    if isinstance(expr, sympy.Piecewise) and expr.args[-1].cond == sympy.true and len(expr.args) <= 8:
-        if not any(value.is_Piecewise for value, _ in expr.args):
-            choices = (f"{formula_text(value)} if {formula_text(where)}" for value, where in expr.args[:-1])
-            return " else ".join([*choices, formula_text(expr.args[-1].expr)])
+    branches = expr.args if isinstance(expr, sympy.Piecewise) else ()
+    if 0 < len(branches) <= 8 and branches[-1].cond == sympy.true:
+        *first, last = [(_text(value), _text(where)) for value, where in branches]
+        return " else ".join([*(f"{value} if {where}" for value, where in first), last[0]])
+    return _text(expr)
+
+
+def _text(expr: sympy.Basic) -> str:
     return str(_Printer({"full_prec": False}).doprint(expr)).replace("**", "^")
 
 
+def _decimal(number: sympy.Rational) -> str | None:
+    """Return `number` as a decimal if that is exact, and reads better than the fraction."""
+    plain = (number.q < 10 and abs(number.p) < 10**7) or (abs(number.p) == 1 and number.q <= 10**4)
+    if plain or max(abs(number.p), number.q).bit_length() > 1000:
+        return None
+    text = repr(number.p / number.q)
+    return text.removesuffix(".0") if Fraction(text) == Fraction(number.p, number.q) else None
+
+
 class _Printer(StrPrinter):
+    def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
+        bare = item.is_Rational and item > 0 and _decimal(item)
+        return bare or str(super().parenthesize(item, level, strict))
+
+    def _print_Rational(self, number: sympy.Rational) -> str:
+        return _decimal(number) or str(super()._print_Rational(number))
+
+    _print_Integer = _print_Rational
+
+    def _print_Mul(self, product: sympy.Expr) -> str:
+        factor, rest = product.as_coeff_Mul(rational=True)
+        if factor.q > 1:
+            sign, others = (
+                "-" * bool(factor < 0),
+                f"({self._print(rest)})" if rest.is_Add else self._print(rest),
+            )
+            if multiplier := _decimal(abs(factor)):
+                return f"{sign}{multiplier}" + (others[1:] if others.startswith("1/") else f"*{others}")
+            if abs(factor.p) >= 10 and (divisor := _decimal(1 / abs(factor))):
+                return f"{sign}{others}/{divisor}"
+        return str(super()._print_Mul(product))
+
     def _joined(self, word: str, condition: sympy.Basic) -> str:
         return f" {word} ".join(f"({self._print(part)})" for part in condition.args)
 

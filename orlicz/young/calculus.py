@@ -4,8 +4,9 @@ from collections.abc import Mapping
 
 import sympy
 
-from orlicz.formulas.vocabulary import checked, power
-from orlicz.young.definitions import Complement, Definition, Formula, PositivePart, Scaled, Sum
+from orlicz.formulas.vocabulary import checked, substituted
+from orlicz.young.definitions import Definition, Formula
+from orlicz.young.derived_definitions import Complement, PositivePart, Scaled, Sum
 from orlicz.young.normal_forms import monomial
 from orlicz.young.pieces import T, cut
 
@@ -16,6 +17,8 @@ def scaled(base: Definition, k: sympy.Expr, a: sympy.Expr) -> Definition:
         return Formula(k * substituted(base.given, {T: a * T}))
     if isinstance(base, Complement):
         return Complement(scaled(base.primal, k, 1 / (k * a)))
+    if isinstance(base, Scaled):
+        return Scaled(base.base, k * base.k, a * base.a)
     return Scaled(base, k, a)
 
 
@@ -30,10 +33,13 @@ def positive_part(base: Definition) -> Definition:
     """Return max(Φ, 0)."""
     if not isinstance(base, Formula):
         return PositivePart(base)
+    positive = sympy.Piecewise((0, sympy.Le(base.given, 0)), (base.given, True))
     if base.parameters:
-        return Formula(sympy.Max(0, base.given))
-    pieces = cut(sympy.Max(0, base.given, evaluate=False))
-    return Formula(pieces.joined()) if pieces and pieces.complete else PositivePart(base)
+        return Formula(positive)
+    pieces = cut(positive)
+    if pieces is None:
+        return PositivePart(base)
+    return Formula(pieces.joined() if pieces.complete else positive)
 
 
 def complement(base: Definition) -> Definition:
@@ -54,14 +60,4 @@ def with_values(base: Definition, values: Mapping[sympy.Symbol, sympy.Expr]) -> 
     if isinstance(base, Complement):
         return complement(with_values(base.primal, values))
     assert isinstance(base, Formula)
-    return Formula(substituted(base.given, values))
-
-
-def substituted(expr: sympy.Basic, values: Mapping[sympy.Symbol, sympy.Expr]) -> sympy.Basic:
-    """Substitute, with the reader's care that no power grows out of hand."""
-    if not expr.has(*values):
-        return expr
-    if expr.is_Symbol:
-        return values[expr]
-    arguments = [substituted(argument, values) for argument in expr.args]
-    return checked(power(*arguments)) if expr.is_Pow else expr.func(*arguments)
+    return Formula(checked(substituted(base.given, values)))

@@ -71,7 +71,7 @@ def _is_integral(integral: sympy.Expr, part: Piece, sample: Sample) -> bool:
     """Compare differences with quadrature, which also exposes a jump from a wrong branch."""
     start, stop = position(part.start, sample), position(part.stop, sample)
     integral, derivative = integral.xreplace(sample), part.expr.xreplace(sample)
-    nodes, weights = np.polynomial.legendre.leggauss(12)
+    nodes, weights = np.polynomial.legendre.leggauss(24)
     t = [between(start, stop, fraction) for fraction in np.linspace(0.05, 0.9, 18)]
     for a, b in itertools.pairwise(t):
         values = [evaluate(derivative, {T.name: a + (b - a) * (x + 1) / 2}, 100) for x in nodes.tolist()]

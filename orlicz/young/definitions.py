@@ -1,5 +1,8 @@
 """The ways in which a function can be given. Each yields a shape, a formula if it has one, and a recipe."""
 
+# The members of the subclasses are described in `Definition`.
+# ruff: noqa: D102
+
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -12,12 +15,12 @@ import sympy
 from orlicz.errors import InputError
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.vectorized import vectorize, vectorize_callable
+from orlicz.formulas.vocabulary import FormulaError
 from orlicz.formulas.writer import formula_text
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
-from orlicz.young.derived_shapes import DualShape, PositivePartShape, ScaledShape, SumShape
 from orlicz.young.formula_shape import FormulaShape
 from orlicz.young.normal_forms import recognize
-from orlicz.young.pieces import S, T, cut
+from orlicz.young.pieces import T, cut
 from orlicz.young.sampled_shape import SampledShape
 from orlicz.young.shape import Shape, sample_points
 from orlicz.young.spelling import tidied
@@ -79,7 +82,10 @@ def text(expr: sympy.Expr) -> str:
 @lru_cache(maxsize=64)
 def formula_shape(expr: sympy.Expr) -> Shape:
     """Return the shape of a convex formula without parameters."""
-    pieces = cut(expr)
+    try:
+        pieces = cut(expr)
+    except FormulaError as error:
+        raise Defect("one of its pieces cannot be evaluated", f"There {error}") from None
     if pieces is None:
         return SampledShape(vectorize(expr, [T.name]), order=0)
     return recognize(pieces) or FormulaShape(pieces)
@@ -208,117 +214,3 @@ def integral_of(derivative: sympy.Expr) -> Definition:
             "place of its parameters."
         )
     return Integral(derivative) if expr is None else Formula(expr)
-
-
-def _recipe(kind: str, parts: list[Definition], **numbers: float) -> Recipe | None:
-    recipes = [part.recipe for part in parts]
-    return None if None in recipes else {kind: recipes, **numbers}
-
-
-@dataclass(frozen=True)
-class Complement(Definition):
-    """The complementary function of a Young function."""
-
-    primal: Definition
-
-    @cached_property
-    def shape(self) -> Shape:
-        return DualShape(self.primal.shape)
-
-    @property
-    def label(self) -> str:
-        return f"complement of {self.primal.label}"
-
-    @property
-    def recipe(self) -> Recipe | None:
-        return _recipe("complement", [self.primal])
-
-    @cached_property
-    def expr(self) -> sympy.Expr | None:
-        conjugate = self.primal.conjugate_expr
-        return None if conjugate is None else conjugate.xreplace({S: T})
-
-    @cached_property
-    def conjugate_expr(self) -> sympy.Expr | None:
-        primal = self.primal.expr
-        return None if primal is None else sympy.Piecewise((0, S <= 0), (primal.xreplace({T: S}), True))
-
-    @property
-    def parameters(self) -> frozenset[sympy.Symbol]:
-        return self.primal.parameters
-
-
-@dataclass(frozen=True)
-class Scaled(Definition):
-    """k·Φ(a·t)."""
-
-    base: Definition
-    k: sympy.Expr
-    a: sympy.Expr
-
-    @cached_property
-    def shape(self) -> Shape:
-        return ScaledShape(self.base.shape, float(self.k), float(self.a))
-
-    @property
-    def label(self) -> str:
-        factor = "" if self.k == 1 else f"{float(self.k):g}*"
-        return f"{factor}({self.base.label})" + ("" if self.a == 1 else f" at {float(self.a):g}*t")
-
-    @property
-    def recipe(self) -> Recipe | None:
-        return _recipe("scaled", [self.base], factor=float(self.k), dilation=float(self.a))
-
-    @cached_property
-    def expr(self) -> sympy.Expr | None:
-        base = self.base.expr
-        return None if base is None else self.k * base.xreplace({T: self.a * T})
-
-    @cached_property
-    def conjugate_expr(self) -> sympy.Expr | None:
-        base = self.base.conjugate_expr
-        return None if base is None else self.k * base.xreplace({S: S / (self.k * self.a)})
-
-
-@dataclass(frozen=True)
-class Sum(Definition):
-    """The sum of two functions."""
-
-    first: Definition
-    second: Definition
-
-    @cached_property
-    def shape(self) -> Shape:
-        return SumShape(self.first.shape, self.second.shape)
-
-    @property
-    def label(self) -> str:
-        return f"{self.first.label} + {self.second.label}"
-
-    @property
-    def recipe(self) -> Recipe | None:
-        return _recipe("sum", [self.first, self.second])
-
-    @cached_property
-    def expr(self) -> sympy.Expr | None:
-        terms = [self.first.expr, self.second.expr]
-        return None if None in terms else sympy.Add(*terms)
-
-
-@dataclass(frozen=True)
-class PositivePart(Definition):
-    """max(Φ, 0), the Young function that induces a quasi-Young function."""
-
-    base: Definition
-
-    @cached_property
-    def shape(self) -> Shape:
-        return PositivePartShape(self.base.shape, self.base.t0)
-
-    @property
-    def label(self) -> str:
-        return f"positive part of {self.base.label}"
-
-    @property
-    def recipe(self) -> Recipe | None:
-        return _recipe("positive_part", [self.base])

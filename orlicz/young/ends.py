@@ -120,6 +120,8 @@ def series_head(f: Function, survey: Survey, order: int, step: float) -> SeriesH
         ).any():
             continue
         exponents = step * np.arange(series.size)
+        if not _leads(series, exponents + order, (t[below] / edge) ** step, allowed[below]):
+            continue
         if 4 * edge < cells.right[-1] and edge < edges[0]:
             further = f(np.array([4 * edge]))[0] - survey.start * (1 - order)
             straight = survey.start if order else 4 * series[exponents == 1].sum()
@@ -128,11 +130,21 @@ def series_head(f: Function, survey: Survey, order: int, step: float) -> SeriesH
         if order:
             exponents += 1
             series = edge * np.append(survey.start, series[1:]) / exponents
-        head = SeriesHead(float(edge), exponents[series != 0], series[series != 0])
-        # Terms that only fit the noise betray themselves near 0.
-        if (head("curvature", edge * np.geomspace(1e-30, 1, 61)) >= 0).all():
-            return head
+        return SeriesHead(float(edge), exponents[series != 0], series[series != 0])
     return None
+
+
+def _leads(series: Array, exponents: Array, x: Array, noise: Array) -> bool:
+    """Tell whether the first terms are seen to lead somewhere. Terms that only fit the noise are not."""
+    present = np.flatnonzero(series)
+    for k in present[: 1 + (exponents[present[:1]] == 1).sum()]:
+        term, rest = (
+            abs(series[k]) * x**k,
+            x ** (k + 1) * polynomial.polyval(x, np.append(abs(series[k + 1 :]), 0)),
+        )
+        if not ((term > rest) & (term > 100 * noise)).any():
+            return False
+    return True
 
 
 def _nodes() -> Array:

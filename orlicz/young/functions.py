@@ -114,6 +114,10 @@ class QuasiYoungFunction(Conditions):
 
     def conjugate(self) -> Conjugate:
         r"""Return :math:`s \mapsto \sup_{t \ge 0} st - \Phi(t)` on the whole real line."""
+        return self._conjugate
+
+    @cached_property
+    def _conjugate(self) -> Conjugate:
         return Conjugate(self._definition, self._symbols)
 
     def complementary(self) -> "YoungFunction":

@@ -46,6 +46,8 @@ def symbolic_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr
     if not expr.has(T):
         return expr
     if point is not sympy.oo:
+        if _explodes(expr, point):
+            return None
         direct = attempt(20_000, lambda: _continuous_value(expr, point))
         if direct is not None:
             return direct
@@ -70,6 +72,16 @@ def checked_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr 
     target = position(limit)
     closer = abs(nearest - target) <= 0.95 * abs(near - target) + 1e-14 * abs(target) + 1e-300
     return limit if closer else None
+
+
+def _explodes(expr: sympy.Expr, point: sympy.Expr) -> bool:
+    """Tell whether putting `point` in would have SymPy work out a huge power, which nothing can interrupt."""
+    at = {symbol.name: 1.5 for symbol in expr.free_symbols | point.free_symbols}
+    at[T.name] = evaluate(point, at, 100)
+    exponents = (
+        evaluate(power.exp, at, 100) for power in expr.atoms(sympy.Pow, sympy.exp) if power.exp.has(T)
+    )
+    return any(1000 < abs(exponent) < context().inf for exponent in exponents)
 
 
 def _continuous_value(expr: sympy.Expr, point: sympy.Expr) -> sympy.Expr | None:

@@ -11,6 +11,7 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.precise import context, evaluate
 from orlicz.formulas.vectorized import vectorize
+from orlicz.formulas.vocabulary import substituted
 
 # The names cannot be typed in a formula, so they never meet a parameter.
 T = sympy.Symbol("_t", positive=True)
@@ -19,6 +20,7 @@ S = sympy.Symbol("_s", real=True)
 Sample = Mapping[sympy.Symbol, sympy.Expr]
 _SWITCHES = (sympy.Abs, sympy.sign, sympy.Heaviside, sympy.Min, sympy.Max, sympy.core.relational.Relational)
 _MOST = 64
+_LARGEST = 1500  # nodes, over all pieces
 
 
 class Piece(NamedTuple):
@@ -47,8 +49,11 @@ class Pieces(NamedTuple):
 
 
 def cut(expr: sympy.Expr, sample: Sample | None = None) -> Pieces | None:
-    """Return the pieces of `expr`, or None if there are too many. Parameters are ordered as in `sample`."""
-    if expr.has(sympy.floor, sympy.ceiling):
+    """Return the pieces of `expr`, or None if it is too involved. Parameters are as in `sample`."""
+    if expr.has(sympy.floor, sympy.ceiling, sympy.gamma):
+        return None
+    switches = len(expr.atoms(*_SWITCHES))
+    if (1 + switches) * sum(1 for _ in sympy.preorder_traversal(expr)) > _LARGEST:
         return None
     sample = sample or {}
     waiting, complete = [Piece(sympy.S.Zero, sympy.oo, expr)], True
@@ -68,7 +73,7 @@ def cut(expr: sympy.Expr, sample: Sample | None = None) -> Pieces | None:
         for start, stop in reversed(list(itertools.pairwise([piece.start, *breaks, piece.stop]))):
             inner = between(position(start, sample), position(stop, sample))
             sign = _sign(test.xreplace(sample), inner)
-            waiting.append(Piece(start, stop, piece.expr.xreplace({switch: _settled(switch, sign)})))
+            waiting.append(Piece(start, stop, substituted(piece.expr, {switch: _settled(switch, sign)})))
     return Pieces(tuple(parts), complete)
 
 

@@ -5,8 +5,9 @@ from functools import lru_cache
 from typing import Any
 
 from orlicz.errors import InputError
-from orlicz.young.definitions import Formula
+from orlicz.young.definitions import Formula, text
 from orlicz.young.functions import QuasiYoungFunction, classified, define
+from orlicz.young.pieces import T
 from orlicz.young.shape import Shape
 
 
@@ -31,7 +32,7 @@ def require_regularizer(phi: QuasiYoungFunction) -> None:
     if _is_zygmund(phi):
         nearby = "orlicz.entropy(), which is t*log(t) and has the same Orlicz space"
     elif isinstance(phi._definition, Formula):
-        nearby = f'"{phi.label} + t^2/100"'
+        nearby = repr(text(phi._definition.given + T**2 / 100))
     else:
         nearby = "phi + 0.02 * orlicz.power(2)"
     raise InputError(

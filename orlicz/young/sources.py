@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 import sympy
+from sympy.core.alphabets import greeks
 
 from orlicz.arguments import nearest
 from orlicz.errors import InputError
 from orlicz.formulas.reader import as_expression
+from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.young.pieces import S, T
 
 Symbols = Mapping[sympy.Symbol, sympy.Symbol]
@@ -26,14 +28,18 @@ def read_function(source: Any, variable: Any, name: str) -> tuple[sympy.Expr, Sy
     expr = as_expression(source, None, name)
     own = {str(symbol): symbol for symbol in getattr(source, "free_symbols", ())}
     shown = {symbol: own.get(symbol.name, sympy.Symbol(symbol.name)) for symbol in expr.free_symbols}
-    chosen = _variable({symbol.name: symbol for symbol in shown}, variable, name)
+    chosen = _variable({symbol.name: symbol for symbol in shown}, variable, name, isinstance(source, str))
     parameters = {
         symbol: sympy.Symbol(symbol.name, **{"real": True, **shown[symbol].assumptions0})
         for symbol in shown
         if symbol != chosen
     }
     symbols = {ours: shown[symbol] for symbol, ours in parameters.items()}
-    return expr.xreplace({chosen: T, **parameters}), display_symbols(symbols, shown.get(chosen))
+    try:
+        expr = substituted(expr, {chosen: T, **parameters})
+    except (FormulaError, TypeError, ValueError):
+        raise InputError(f"{name} has a part that is not real, or too large, for t > 0. Check it.") from None
+    return expr, display_symbols(symbols, shown.get(chosen))
 
 
 def display_symbols(parameters: Symbols, variable: sympy.Symbol | None = None) -> Symbols:
@@ -43,7 +49,7 @@ def display_symbols(parameters: Symbols, variable: sympy.Symbol | None = None) -
     return {**parameters, T: sympy.Symbol("t") if variable is None else variable, S: sympy.Symbol(dual)}
 
 
-def _variable(symbols: Mapping[str, sympy.Symbol], wanted: Any, name: str) -> sympy.Symbol:
+def _variable(symbols: Mapping[str, sympy.Symbol], wanted: Any, name: str, typed: bool) -> sympy.Symbol:
     if wanted is not None:
         if str(wanted) not in symbols:
             raise InputError(
@@ -51,7 +57,11 @@ def _variable(symbols: Mapping[str, sympy.Symbol], wanted: Any, name: str) -> sy
             )
         return symbols[str(wanted)]
     if len(symbols) <= 1:
-        return next(iter(symbols.values()), T)
+        only = next(iter(symbols), "t")
+        if typed and len(only) > 1 and only not in greeks:
+            # More likely "at^2" or "t2/2" than a variable of that name.
+            raise InputError(f"{name} has the unknown name {only!r}. Is * or ^ missing? If not, call it t.")
+        return symbols.get(only, T)
     for usual in _USUAL:
         if usual in symbols:
             return symbols[usual]

@@ -86,7 +86,7 @@ def survey(f: Function, overflows: Callable[[float], bool]) -> Survey:
     signal = np.maximum(signal[:-1], signal[1:])
     # Cancellation near 0 drowns the values in noise, and below that they can be smooth and still wrong.
     drowned = (signal > 0) & (misfit > 1e-5 * signal) & ((cells.right <= 1) | (misfit < 1e-9))
-    drowned &= cells.right < edges[-1] / 4
+    drowned &= (cells.right < edges[-1] / 4) & (np.maximum.accumulate(signal) <= 10 * signal)
     kept = slice(np.flatnonzero(drowned).max(initial=-1) + 1, None)
     return Survey(cells.where(kept), tolerance[kept], start, end)
 

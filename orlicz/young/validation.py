@@ -49,9 +49,9 @@ def check_convex(shape: Shape) -> None:
     points = np.unique(np.concatenate([points, kinks, kinks * (1 + 1e-13)]))
     for t in (points[(points > 1e-3) & (points < 1e3)], points):
         value, slope = shape.at("value", t), shape.at("slope", t)
+        check_increasing(t, slope, 1e-11 * np.abs(slope))
         if (bad := np.isnan(value) | (value == -math.inf)).any():
             raise Defect.undefined(_plainest(t[bad]))
-        check_increasing(t, slope, 1e-11 * np.abs(slope))
         # A pole between two samples leaves the slopes in order, but not the values.
         check_chords(t, value, 1e-12 * np.abs(value))
 

@@ -1,4 +1,4 @@
-"""Conjugates against mpmath, which solves φ(t) = s by bisection and never sees our formulas."""
+"""Conjugates against mpmath, which maximizes directly and never sees our formulas."""
 
 import math
 from functools import cache
@@ -64,7 +64,7 @@ POINTS = [1e-6, 3e-5, 1e-3, 0.04, 0.5, 0.999, 1.000001, 1.01, 2.2, 4.3, 17.0, 30
 
 
 def supremum(f, s):
-    """Maximize st − f(t) by golden sections of log t. Fourteen digits of t give thirty of the value."""
+    """Maximize st − f(t) by golden sections of log t. Twenty digits of t give forty of a smooth maximum."""
 
     def gain(u):
         t = mp.exp(u)
