@@ -1,7 +1,9 @@
 """Running a command, and turning its outcome into messages and an exit status."""
 
 import argparse
+import atexit
 import contextlib
+import gc
 import io
 import os
 import sys
@@ -11,10 +13,16 @@ from typing import Any
 
 from orlicz.cli.options import parser
 from orlicz.errors import ConvergenceWarning, InputError, UndecidedError
+from orlicz.report.user_text import printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run the ``orlicz`` command and return its exit status."""
+    if arguments is None:
+        # The process is ours. Searching the objects of freshly imported libraries for cycles, while they
+        # load and again at exit, would take a sixth of a short run.
+        gc.set_threshold(50_000, 20, 20)
+        atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             # Windows pipes and files default to a code page without Greek letters.
@@ -71,8 +79,7 @@ def _run(options: argparse.Namespace) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    # A message may quote a file, and terminals obey control characters.
-    print("orlicz:", "".join(c if c.isprintable() else " " for c in message).strip(), file=sys.stderr)
+    print("orlicz:", printable(message), file=sys.stderr)
     return status
 
 

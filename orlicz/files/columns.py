@@ -6,7 +6,7 @@ import numpy as np
 
 from orlicz.arguments import Array
 from orlicz.errors import InputError
-from orlicz.files.delimited import TextTable
+from orlicz.files.text_table import TextTable
 
 _COORDINATES = {"x", "y", "z", "x1", "x2", "x3"}
 
@@ -22,37 +22,37 @@ def gridded_values(
         chosen = [table.position(column) for column in columns]
         if dim is not None and len(chosen) not in (1, dim + 1):
             raise InputError(
-                f"columns names {len(chosen)} columns. Name {dim} for the coordinates, then one for the values."
+                f"columns names {len(chosen)} columns. Name {dim} of coordinates, then one of values."
             )
         return _at_positions(table, chosen)
-    everything = list(range(table.width))
-    names = [name.lower() for name in table.names or []]
-    named = [k for k, name in enumerate(names) if name in _COORDINATES]
-    if named and len(named) == table.width - 1:
-        return _at_positions(
-            table, sorted(named, key=names.__getitem__) + [k for k in everything if k not in named]
-        )
-    if table.width == 1:
-        return _at_positions(table, everything)
+    everything = table.numeric
+    names = {k: table.names[k].lower() for k in everything} if table.names else {}
+    named = sorted((k for k in names if names[k] in _COORDINATES), key=names.__getitem__)
+    if len(named) == len(everything) - 1:
+        return _at_positions(table, named + [k for k in everything if k not in named])
     if named or (dim == 1 and len(table.rows) > 1) or (dim is None and names):
-        listed = f" ({', '.join(name[:20] for name in (table.names or [])[:8])})" if names else ""
+        listed = ", ".join(f"{k + 1} ({names[k][:20]})" if names else str(k + 1) for k in everything[:8])
         raise InputError(
-            f"{table.path} has {table.width} columns{listed}. Set columns to the one with the values, as in "
-            "columns = [2], or to the coordinates and then the values, as in columns = [1, 2]. "
-            "If the rows are points drawn from the density, read them as samples."
+            f"It is not clear which columns of {table.path} hold the density; there are numbers in {listed}. "
+            "Set columns to the one with the values, as in columns = [2], or to the coordinates and then the "
+            "values, as in columns = [1, 2]. If the rows are points drawn from it, read them as samples."
         )
     values = table.numbers(everything)
     if len(values) == 1 and dim in (None, 1):
         return _not_negative(table, values, everything)[0], None
-    if dim is None and table.width == 2 and np.all(np.diff(values[:, 0]) > 0):
+    if dim is None and len(everything) == 2 and np.all(np.diff(values[:, 0]) > 0):
         raise InputError(
             f"{table.path} can hold positions and values, or a grid two cells high. "
             "Set columns = [1, 2] for the first, or give a plane domain for the second."
         )
-    if table.width == 3 and len(values) > 3 and _grid(values[:, :2]) is not None:
+    rows, width = values.shape
+    if width in (2, 3) and (
+        rows > 4 * width or (width == 3 and rows > 3 and _grid(values[:, :2]) is not None)
+    ):
         raise InputError(
-            f"{table.path} seems to list x, y and a value in each row. If so, set columns = [1, 2, 3]. "
-            "If it is a grid three cells high, save it as .npy."
+            f"{table.path} seems to list one point in each row. If these are x, y and a value, set "
+            "columns = [1, 2, 3], and if they are samples, read them as such. "
+            f"Save a grid that is just {width} cells high as .npy."
         )
     return _not_negative(table, values, everything), None
 

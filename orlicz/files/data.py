@@ -111,7 +111,7 @@ def load_density(
         table = read_table(source, decimal, None if header is None else flag(header, "header"))
         chosen = None if columns is None else _columns(columns)
         if samples:
-            values = table.numbers([table.position(c) for c in chosen or range(1, table.width + 1)])
+            values = table.numbers([table.position(column) for column in chosen] if chosen else table.numeric)
             if chosen and domain is not None and len(chosen) == domain.dim + 1:
                 values, weights = values[:, :-1], values[:, -1]
         else:
@@ -128,7 +128,7 @@ def read_numbers(path: Path) -> Array:
         return arrays.read_array(path, None)
     # Points and triangles come in two or three columns, so "0,1" is no decimal number here.
     table = read_table(path, several_columns=True)
-    return table.numbers(range(table.width))
+    return table.numbers(table.numeric)
 
 
 def from_values(

@@ -24,5 +24,10 @@ def read_numeral(text: str, decimal: str) -> float | None:
 
 
 def meant_as_number(text: str) -> bool:
-    """Tell whether `text` is a number, a botched one or a mark for a missing one, and so no column name."""
-    return bool(_DIGITS_ONLY.fullmatch(text) or _MISSING.fullmatch(text))
+    """Tell whether `text` is a number or a botched one, and so no name of a column."""
+    return bool(_DIGITS_ONLY.fullmatch(text))
+
+
+def marks_a_gap(text: str) -> bool:
+    """Tell whether `text` is one of the usual marks for a missing or infinite number."""
+    return not text or bool(_MISSING.fullmatch(text))

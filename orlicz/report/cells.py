@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Colormap, LinearSegmentedColormap
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
+from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
 from orlicz.arguments import Array
@@ -52,7 +54,7 @@ class Side:
         if self.mesh is not None and self.mesh.edges is None:
             edges = np.linspace(edges[0], edges[-1], min(_MOST_BINS, round(len(lower) ** 0.5)) + 1)
         elif len(edges) > _MOST_BINS + 1:
-            edges = np.linspace(edges[0], edges[-1], _MOST_BINS + 1)
+            edges = np.linspace(edges[0], edges[-1], _MOST_BINS // 2 + 1)  # a thin support stays visible
         first = np.clip(np.searchsorted(edges, lower, "right") - 1, 0, len(edges) - 2)
         counts = np.maximum(np.searchsorted(edges, upper, "left") - first, 1)
         cells = np.repeat(np.arange(len(lower)), counts)
@@ -90,11 +92,19 @@ def sides(discrete: DiscreteProblem) -> tuple[Side, Side]:
 
 
 def shades(colour: str, lightest: str = "#F6F6F6") -> Colormap:
-    """Return a scale from near white through `colour` to near black, for amounts of mass."""
-    return LinearSegmentedColormap.from_list("mass", [(0, lightest), (0.7, colour), (1, "#14141E")])
+    """Return a scale from near white through `colour` to a dark shade of it, for amounts of mass."""
+    darkest = tuple(0.5 * channel for channel in to_rgb(colour))
+    return LinearSegmentedColormap.from_list("mass", [(0, lightest), (0.7, colour), (1, darkest)])
 
 
-def draw_mass(ax: Axes, side: Side, colour_bar: bool = True, **look: Any) -> None:
+def fit_scale(artist: Any) -> None:
+    """Run a colour scale from 0 to the top, short of a singular peak beside which all else would be pale."""
+    values = np.ma.masked_invalid(artist.get_array()).compressed()
+    top = values.max(initial=0)
+    artist.set_clim(0, min(top, 3 * np.quantile(values[values > 0.01 * top], 0.9)) if top > 0 else 1)
+
+
+def draw_mass(ax: Axes, side: Side, colour_bar: bool = True, cmap: Colormap | None = None) -> None:
     """Draw the density of a side: a curve on a line, and shades otherwise."""
     if side.dim == 1:
         edges, shares = side.bins()
@@ -106,8 +116,8 @@ def draw_mass(ax: Axes, side: Side, colour_bar: bool = True, **look: Any) -> Non
         # Beyond the plane, the picture shows the density integrated over the other coordinates.
         densities = side.masses / mesh.volumes * np.ptp(mesh.domain.bounds[2:], axis=1).prod()
     weights = None if mesh is None else mesh.volumes
-    look = {"cmap": shades(side.colour), "vmin": 0} | look
-    artist = draw_field(ax, side, densities, weights, **look)
+    artist = draw_field(ax, side, densities, weights, cmap=cmap or shades(side.colour))
+    fit_scale(artist)
     if colour_bar:
         add_colour_bar(ax, artist, "mass" if mesh is None else "density")
 
@@ -132,9 +142,8 @@ def draw_field(ax: Axes, side: Side, values: Array, weights: Array | None, **loo
         size = float(np.clip(12_000 / len(values), 2, 60))
         artist: Any = ax.scatter(*side.positions[weights > 0, :2].T, size, values[weights > 0], **look)
     elif mesh.edges is None:
-        limits = look.pop("vmin", None), look.pop("vmax", None)
-        artist = PolyCollection(list(mesh.outlines()), edgecolors="face", linewidths=0.3, **look)
-        artist.set(array=np.ma.masked_where(weights <= 0, values), clim=limits, rasterized=True)
+        artist = PolyCollection(list(mesh.outlines()), linewidths=0, antialiaseds=False, **look)
+        artist.set(array=np.ma.masked_where(weights <= 0, values), rasterized=True)
         ax.add_collection(artist, autolim=False)
     else:
         shape = (len(mesh.edges[0]) - 1, len(mesh.edges[1]) - 1, -1)
@@ -153,7 +162,7 @@ def draw_grid(ax: Axes, across: Array, up: Array, values: Array, **look: Any) ->
     if all(np.ptp(np.diff(edges)) < 1e-6 * np.diff(edges).min() for edges in (across, up)):
         extent = (across[0], across[-1], up[0], up[-1])
         return ax.imshow(
-            values.T, origin="lower", extent=extent, aspect="auto", interpolation="nearest", **look
+            values.T, origin="lower", extent=extent, aspect="auto", interpolation="antialiased", **look
         )
     return ax.pcolormesh(across, up, values.T, rasterized=True, **look)
 
@@ -164,9 +173,18 @@ def keep_shape(ax: Axes) -> None:
     ax.set_aspect("equal" if 1 / 8 < ratio < 8 else "auto")
 
 
+def count_cells(axis: Axis, side: Side) -> None:
+    """Put the ticks on whole numbers if `axis` shows the numbers of cells."""
+    if side.points is None:
+        axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
+
+
 def add_colour_bar(ax: Axes, artist: Any, label: str, left: float = 1.04) -> None:
     """Put a colour bar beside `ax`, as a child of it, so that it follows the axes' shape."""
-    bar = ax.figure.colorbar(artist, cax=ax.inset_axes((left, 0, 0.04, 1)))
+    clipped = np.ma.filled(artist.get_array() > artist.norm.vmax, False).any()
+    bar = ax.figure.colorbar(
+        artist, cax=ax.inset_axes((left, 0, 0.04, 1)), extend="max" if clipped else "neither"
+    )
     bar.set_label(label, fontsize=11)
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(color=style.GREY, labelsize=9)

@@ -65,14 +65,14 @@ def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array)
         look = {"color": style.INK, "width": 0.003, "headwidth": 4.5, "headlength": 5.5, "alpha": 0.85}
         ax.quiver(*tails.T, *(heads - tails).T, angles="xy", scale_units="xy", scale=1, **look)
     keys = [
-        Patch(color=side.colour, alpha=0.55, label=f"{word} {side.name}")
+        Patch(color=side.colour, alpha=0.42, label=f"{word} {side.name}")
         for side, word in ((first, "from"), (second, "to"))
     ]
     ax.legend(handles=keys, fontsize=10, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _draw_tint(ax: Axes, side: Side) -> None:
-    tint = LinearSegmentedColormap.from_list("tint", [to_rgba(side.colour, 0.03), to_rgba(side.colour, 0.6)])
+    tint = LinearSegmentedColormap.from_list("tint", [to_rgba(side.colour, 0.0), to_rgba(side.colour, 0.42)])
     draw_mass(ax, side, colour_bar=False, cmap=tint)
 
 

@@ -26,6 +26,13 @@ from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.solution import Solution
 
 _SINGLE, _DOUBLE = (6.4, 5.2), (12.8, 5.2)
+# Left, bottom, width and height of the axes. Automatic layout, which the rest get, doubles the time to draw.
+_FRAMES = {
+    "convergence": (0.14, 0.25, 0.83, 0.68),
+    "bounds": (0.19, 0.11, 0.78, 0.82),
+    "plan": (0.14, 0.11, 0.54, 0.65),
+    "potentials": (0.15, 0.11, 0.82, 0.79),
+}
 
 
 @dataclass(frozen=True)
@@ -85,10 +92,11 @@ def _plot_marginals(solution: Solution, ax: Any) -> None:
 def _picture(
     name: str, caption: str, plot: Callable[..., Any], result: Any, size: tuple[float, float] = _SINGLE
 ) -> Picture:
-    figure, png = Figure(size, layout="constrained"), io.BytesIO()
+    frame = _FRAMES.get(name) if size == _SINGLE else None
+    figure, png = Figure(size, layout="none" if frame else "constrained"), io.BytesIO()
     with warnings.catch_warnings():
         # A title may use a script that the plot's font lacks. The page shows it in full.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
-        plot(result, figure.add_subplot())
+        plot(result, figure.add_axes(frame) if frame else figure.add_subplot())
         figure.savefig(png, format="png", dpi=150, facecolor="white", pil_kwargs={"compress_level": 3})
     return Picture(name, caption, png.getvalue(), size == _DOUBLE)

@@ -33,10 +33,12 @@ def use_log_scale(ax: Axes, which: str) -> None:
 def trim_minor_ticks(axis: Axis) -> None:
     """Label the minor ticks of a logarithmic axis with too few major ones, and else drop them."""
     lower, upper = sorted(axis.get_view_interval())
-    if upper > 30 * lower:
+    if upper > 100 * lower:
         axis.set_ticks([], minor=True)
     else:
         labelled = "123456789" if upper < 3 * lower else "25"
+        if lower > 1e-4 and upper < 1e5:
+            axis.set_major_formatter(FuncFormatter(lambda t, _: f"{t:g}"))
         axis.set_minor_formatter(FuncFormatter(lambda t, _: _tick(t) if f"{t:e}"[0] in labelled else ""))
 
 

@@ -9,7 +9,8 @@ from importlib import metadata, resources
 from orlicz.files.disk import PathLike, as_path, write_bytes
 from orlicz.report.digest import Digest, Result, digest
 from orlicz.report.gallery import Picture, pictures
-from orlicz.report.wording import finding_facts, heading, is_text, printable, problem_facts, spelled
+from orlicz.report.user_text import printable
+from orlicz.report.wording import finding_facts, heading, is_text, problem_facts, spelled
 
 _PACKAGES = ("orlicz", "numpy", "scipy", "sympy", "numba", "matplotlib")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"

@@ -12,10 +12,12 @@ from orlicz.report import style
 from orlicz.report.cells import (
     Side,
     add_colour_bar,
+    count_cells,
     draw_field,
     draw_grid,
     draw_mass,
     draw_profile,
+    fit_scale,
     shades,
     sides,
 )
@@ -90,8 +92,9 @@ def plot_plan(solution: Solution, ax: Axes | None = None, *, coordinates: tuple[
     densities = np.where(masses > 0, masses / np.outer(np.diff(across), np.diff(up)), np.nan)
 
     ax = style.axes_for(ax, (6.4, 5.6))
-    colours = shades(style.GREEN, lightest="#DDF0E8")
-    artist = draw_grid(ax, across, up, densities, cmap=colours, vmin=0, vmax=None if masses.any() else 1)
+    colours = shades(style.GREEN, lightest="#D2ECE2")
+    artist = draw_grid(ax, across, up, densities, cmap=colours)
+    fit_scale(artist)
     ax.set_box_aspect(1)
     top, right = ax.inset_axes((0, 1.02, 1, 0.16), sharex=ax), ax.inset_axes((1.02, 0, 0.16, 1), sharey=ax)
     draw_profile(top, across, row_shares @ first.masses / np.diff(across), first.colour)
@@ -100,6 +103,8 @@ def plot_plan(solution: Solution, ax: Axes | None = None, *, coordinates: tuple[
         margin.set_axis_off()
         ax.text(*place, side.name, color=side.colour, fontsize=14, transform=ax.transAxes)
     add_colour_bar(ax, artist, "mass" if first.points is None else "density of the plan", left=1.22)
+    count_cells(ax.xaxis, first)
+    count_cells(ax.yaxis, second)
     style.finish(ax, first.axis_name(i), second.axis_name(j), grid=False)
     name = "Plan" if first.dim == second.dim == 1 else "Projected plan"
     ax.set_title(_heading(name, solution), fontsize=13, y=1.19)
@@ -149,6 +154,7 @@ def plot_potentials(solution: Solution, ax: Axes | None = None, *, which: str = 
         }
         curve = np.where(side.masses > 0, values, np.nan)[order]
         panel.plot(side.positions[order, 0], curve, label=f"{name}({side.letter})", **look)
+        count_cells(panel.xaxis, side)
         names = [other.axis_name() for other, _, _ in shown] if not apart else [side.axis_name()]
         style.finish(panel, ", ".join(names), "potential, in units of the cost")
     ax.set_title(

@@ -60,14 +60,17 @@ def plot_convergence(study: Study, ax: Axes | None = None) -> Axes:
         _draw_curve(ax, h, values, k, label if order is None else f"{label}, order {order:.2f}")
         _mark(ax, h[failed], values[failed], "not converged")
         if order is not None and order > 0.25 and np.isfinite(values).any():
-            slopes.setdefault(round(2 * order) / 2, []).append(values)
+            half = round(2 * order) / 2
+            slopes.setdefault(half if abs(half - order) < 0.15 else round(order, 1), []).append(values)
     for power, group in slopes.items():
         lowest = min(group, key=np.nanmin)
         draw_slope(ax, h, lowest, power, f"slope {power:g}", 0.4)
     _finish_log(ax, "No finite gap or error to show")
     outcome = "" if study.consistent else " (divergent)" if study.divergent else " (not consistent)"
     title = style.plain(study.problem.title or "Mesh refinement", 40) + outcome
-    return style.finish(ax, "mesh width h", "value" if study.divergent else "gap or error", title)
+    return style.finish(
+        ax, "mesh width h", "value" if study.divergent else "gap or error", title, legend_below=True
+    )
 
 
 def plot_gamma_study(study: GammaStudy, ax: Axes | None = None) -> Axes:
@@ -115,7 +118,13 @@ def plot_gamma_study(study: GammaStudy, ax: Axes | None = None) -> Axes:
         if power is not None:
             draw_slope(ax, gamma, np.where(coarse | failed, np.nan, values), power, f"slope {power:.3f}", 0.6)
     _finish_log(ax, "No positive excess or width to show")
-    return style.finish(ax, "γ", "excess or width", style.plain(study.problem.title or "The limit γ → 0", 50))
+    return style.finish(
+        ax,
+        "γ",
+        "excess or width",
+        style.plain(study.problem.title or "The limit γ → 0", 50),
+        legend_below=True,
+    )
 
 
 def plot_comparison(
@@ -128,7 +137,7 @@ def plot_comparison(
     """Draw how the error of each method falls.
 
     Without `ax`, the new figure has the marginals and the plan on the left and the errors on the right, like
-    Figures 1 and 2 of the paper. Later curves are thinner, so that methods that coincide stay visible.
+    Figures 1 and 2 of the paper. Markers are staggered, so that methods that coincide stay visible.
 
     Parameters
     ----------
@@ -167,7 +176,9 @@ def plot_comparison(
     use_log_scale(ax, "y")
     for k, (method, solution) in enumerate(solutions.items()):
         errors = positive(getattr(solution.history, error))
-        look = style.line(k) | {"linewidth": max(1.2, 3.2 - 0.6 * k), "marker": "o" * (len(errors) < 3)}
+        step = -(-len(errors) // 6)
+        marks = {"marker": _MARKERS[k % len(_MARKERS)], "markevery": (k * step // len(solutions), step)}
+        look = style.line(k) | marks | {"linestyle": "-", "linewidth": 1.4, "markersize": 7}
         ax.plot(solution.history.time if timed else np.arange(len(errors)), errors, label=method, **look)
     ax.set_xlim(left=0)
     _finish_log(ax, "Every error is zero")

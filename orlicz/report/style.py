@@ -5,6 +5,7 @@ from typing import Any
 from matplotlib.axes import Axes
 
 from orlicz.errors import InputError
+from orlicz.report.user_text import printable
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -46,7 +47,9 @@ def line(index: int) -> dict[str, Any]:
     }
 
 
-def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = True) -> Axes:
+def finish(
+    ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = True, legend_below: bool = False
+) -> Axes:
     """Label `ax`, with a legend if any of its artists has a label. Users' text needs `plain` first."""
     ax.set_xlabel(xlabel, fontsize=12)
     ax.set_ylabel(ylabel, fontsize=12)
@@ -55,13 +58,14 @@ def finish(ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = 
     if grid:
         ax.grid(True, color=FAINT, linewidth=0.8)
     if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize=10, framealpha=0.9, edgecolor=FAINT)
+        below = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.15), "ncols": 2, "frameon": False}
+        ax.legend(fontsize=10, framealpha=0.9, edgecolor=FAINT, **(below if legend_below else {}))
     return ax
 
 
 def plain(text: str, width: int = 60) -> str:
     """Shorten users' `text` to one line that Matplotlib does not read as mathematics."""
-    shown = " ".join("".join(c if c.isprintable() else " " for c in text).split())
+    shown = printable(text)
     if len(shown) > width:
         shown = shown[: width - 1] + "…"
     return shown.replace("$", r"\$")

@@ -11,7 +11,8 @@ from orlicz.errors import InputError
 from orlicz.files.disk import PathLike, as_path, write_bytes
 from orlicz.report.digest import Digest, Result, digest
 from orlicz.report.records import json_text, record
-from orlicz.report.wording import heading, is_text, printable, spelled
+from orlicz.report.user_text import printable
+from orlicz.report.wording import heading, is_text, spelled
 
 _SUFFIXES = {".csv": "csv", ".json": "json", ".md": "markdown", ".tex": "latex"}
 _LATEX = str.maketrans(

@@ -6,7 +6,8 @@ from rich.table import Table
 from rich.text import Text
 
 from orlicz.report.digest import Digest
-from orlicz.report.wording import finding_facts, heading, is_text, printable, problem_facts, spelled
+from orlicz.report.user_text import printable
+from orlicz.report.wording import finding_facts, heading, is_text, problem_facts, spelled
 
 _UNLIMITED = 10_000
 

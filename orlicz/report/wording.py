@@ -5,6 +5,7 @@ import math
 from typing import Any
 
 from orlicz.report.digest import Digest
+from orlicz.report.user_text import printable
 
 _HEADINGS = {
     "mu": "μ",
@@ -67,8 +68,3 @@ def finding_facts(digest: Digest) -> list[tuple[str, str]]:
     """Return the findings that neither the table nor the verdict shows, as labelled lines."""
     found = {key: digest.findings[key] for key in digest.captions if digest.findings[key] is not None}
     return [(digest.captions[key], spelled(key, value)) for key, value in found.items()]
-
-
-def printable(text: str) -> str:
-    """Return users' `text` on one line, without the control characters that terminals obey."""
-    return " ".join("".join(c if c.isprintable() else " " for c in text).split())
