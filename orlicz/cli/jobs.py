@@ -37,8 +37,8 @@ def run(options: argparse.Namespace) -> int:
                 show("Drawing the plots")
                 folder.finish(result, content)
             print(f"The results are in {folder.path}. Open {folder.path / 'report.html'}.", file=sys.stderr)
-    except KeyboardInterrupt:
-        if folder is not None and folder.rescue():
+    except BaseException as error:
+        if folder is not None and folder.rescue() and isinstance(error, KeyboardInterrupt):
             raise KeyboardInterrupt(f"What was finished is in {folder.path}.") from None
         raise
     return 0 if content.succeeded else 1

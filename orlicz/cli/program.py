@@ -11,6 +11,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from orlicz.cli.interrupts import reliable_interrupts
 from orlicz.cli.options import parser
 from orlicz.errors import ConvergenceWarning, InputError, UndecidedError
 from orlicz.report.user_text import printable
@@ -28,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             # Windows pipes and files default to a code page without Greek letters.
             stream.reconfigure(encoding="utf-8" if os.name == "nt" else None, errors="backslashreplace")
     try:
-        with warnings.catch_warnings():
+        with reliable_interrupts(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it
             status = _run(parser().parse_args(arguments))
@@ -62,15 +63,9 @@ def _run(options: argparse.Namespace) -> int:
 
         print(listing() if options.name is None else example_text(options.name), end="")
     elif options.command == "young":
-        from orlicz.files.functions import named_or_formula
-        from orlicz.report.records import json_text, record
-        from orlicz.report.young_summary import describe_function
+        from orlicz.cli.young import describe
 
-        description = describe_function(named_or_formula(options.formula, "function"))
-        print(
-            json_text(record("function", description.as_dict())) if options.json else f"{description}\n",
-            end="",
-        )
+        describe(options.formula, options.json)
     else:
         from orlicz.cli.jobs import run
 

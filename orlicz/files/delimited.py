@@ -107,7 +107,8 @@ def _names(above: list[Row], width: int, delimiter: str) -> list[str] | None:
     if delimiter == " ":  # a title may happen to have as many words
         return above[-1][1] if above and len(above[-1][1]) == width else None
     for _, cells in above:
-        if _used(cells) >= width and (sum(map(bool, cells)) > 1 or cells is above[-1][1]):
+        title = any(map(meant_as_number, cells)) or sum(map(bool, cells)) == 1
+        if _used(cells) >= width and (not title or cells is above[-1][1]):
             return cells
     # R's write.table leaves out the cell above its row names.
     return ["", *above[-1][1]] if above and _used(above[-1][1]) == width - 1 > 1 else None

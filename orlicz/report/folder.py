@@ -2,6 +2,7 @@
 
 import json
 import os
+import time
 from pathlib import Path
 
 from orlicz.errors import InputError
@@ -25,6 +26,7 @@ class ResultFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._latest: tuple[Result, Digest | None] | None = None
+        self._due = 0.0
         existing = next(folder for folder in (path, *path.absolute().parents) if os.path.lexists(folder))
         if not os.path.isdir(existing):
             raise InputError(f"--out needs a folder, and {existing} is a file. Choose another name.")
@@ -40,8 +42,12 @@ class ResultFolder:
                 )
 
     def keep(self, result: Result) -> None:
-        """Write the numbers of an unfinished run."""
-        self._write_numbers(result, None)
+        """Write the numbers of an unfinished run, or hold them for `rescue` if writing has become slow."""
+        self._latest, began = (result, None), time.monotonic()
+        if began >= self._due:
+            self._write_numbers(result, None)
+            took = time.monotonic() - began
+            self._due = began + 10 * took if took > 1 else 0.0
 
     def finish(self, result: Result, content: Digest) -> None:
         """Write the numbers, the pictures and the report."""
@@ -56,7 +62,7 @@ class ResultFolder:
             write_bytes(self.path / name, data)
 
     def rescue(self) -> bool:
-        """Complete a write of numbers that Ctrl-C cut short. Tell whether this run has any on disk."""
+        """Write the numbers that are not on disk yet, after a run was cut short. Tell whether it left any."""
         if self._latest is not None:
             self._write_numbers(*self._latest)
         return self._outdated is None

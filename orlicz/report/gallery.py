@@ -28,7 +28,7 @@ from orlicz.solvers.solution import Solution
 _SINGLE, _DOUBLE = (6.4, 5.2), (12.8, 5.2)
 # Left, bottom, width and height of the axes. Automatic layout, which the rest get, doubles the time to draw.
 _FRAMES = {
-    "convergence": (0.14, 0.25, 0.83, 0.68),
+    "convergence": (0.14, 0.28, 0.82, 0.65),
     "bounds": (0.19, 0.11, 0.78, 0.82),
     "plan": (0.14, 0.11, 0.54, 0.65),
     "potentials": (0.15, 0.11, 0.82, 0.79),

@@ -1,0 +1,178 @@
+import dataclasses
+import json
+import pickle
+import zipfile
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+from scipy import stats
+
+import orlicz
+from orlicz.files import stored_plans
+from orlicz.files.schema import KINDS
+
+LINE = orlicz.Interval(0, 1)
+RAMP = orlicz.Problem(orlicz.Density("2*x", LINE), orlicz.Density(1, LINE), gamma=0.05, title="Ramp")
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "result.orlicz"
+
+
+@pytest.fixture
+def reloaded(path):
+    def reloaded(result):
+        orlicz.save(result, path)
+        return orlicz.load(path)
+
+    return reloaded
+
+
+def assert_same_solution(loaded, solution):
+    assert repr(loaded) == repr(solution)
+    assert np.array_equal(loaded.alpha, solution.alpha)
+    assert np.array_equal(loaded.history.dual_value, solution.history.dual_value)
+    assert (loaded.plan() != solution.plan()).nnz == 0
+    assert not loaded.beta.flags.writeable
+
+
+@pytest.mark.parametrize(
+    "mu",
+    [
+        orlicz.Density(stats.beta(2, 3), orlicz.Interval(0, 1, grading=2)),
+        orlicz.Density.from_array([[1, 0], [2, 5]], orlicz.Box([(0, 1), (0, 2)])),
+        orlicz.Density("2 + x", orlicz.Disc((0, 0), 1)),
+        orlicz.Density("1 + y", orlicz.Polygon([(0, 0), (2, 0), (1, 1), (0, 2)])),
+    ],
+    ids=["graded", "array", "disc", "polygon"],
+)
+def test_a_loaded_solution_is_whole(reloaded, mu):
+    solution = orlicz.solve(orlicz.Problem(mu, mu, "euclidean", "t^3", 0.1, "product"), 4)
+    loaded = reloaded(solution)
+    assert_same_solution(loaded, solution)
+    assert np.array_equal(loaded.discrete.meshes[0].centers, solution.discrete.meshes[0].centers)
+    assert orlicz.solve(loaded.problem, 4).value == pytest.approx(solution.value, rel=1e-12)
+
+
+def test_a_matrix_with_forbidden_pairs(reloaded):
+    discrete = orlicz.DiscreteProblem(
+        [1, 2, 0], [2, 1], [[0, np.inf], [1, 0], [3, 3]], 0.5, volumes=(2, [1, 3])
+    )
+    solution = orlicz.solve(discrete)
+    loaded = reloaded(solution)
+    assert_same_solution(loaded, solution)
+    assert orlicz.solve(loaded.discrete).value == solution.value
+
+
+@pytest.mark.parametrize(
+    "run",
+    [
+        lambda: orlicz.refine(RAMP, [4, (8, 6), 16]),
+        lambda: orlicz.refine(RAMP, [4, 8], gamma=lambda h: h),
+        lambda: orlicz.refine(RAMP.replace(mu=orlicz.Density("x^(-3/4)/4", LINE)), [4, 8]),
+        lambda: orlicz.gamma_study(RAMP, [0.1, 0.01], 64),
+        lambda: orlicz.sweep(RAMP, n=4, phi=["t^2", "t"]),
+        lambda: orlicz.compare_methods(RAMP, 4, ["newton", "nesterov"]),
+    ],
+    ids=["refinement", "rule", "divergent", "gamma", "sweep", "comparison"],
+)
+def test_studies(reloaded, run):
+    study = run()
+    loaded = reloaded(study)
+    assert (type(loaded), loaded.table(), repr(loaded)) == (type(study), study.table(), repr(study))
+    assert getattr(loaded, "existence", None) == getattr(study, "existence", None)
+
+
+def test_a_saved_file_outlives_its_data(reloaded, path, tmp_path):
+    (tmp_path / "rain.csv").write_text("1\n3\n")
+    mu = orlicz.load_density(tmp_path / "rain.csv")
+    orlicz.save(orlicz.Problem(mu, mu, gamma=1), path)
+    (tmp_path / "rain.csv").unlink()
+    assert orlicz.load(path).mu(0.75) == 3
+
+
+@pytest.mark.parametrize(
+    ("change", "role"),
+    [
+        ({"mu": orlicz.Density(lambda x: 2 * x, LINE)}, "density"),
+        ({"cost": lambda x, y: np.abs(x - y) ** 3}, "cost"),
+        ({"phi": lambda t: t**2 + t**4}, "regularizer"),
+    ],
+)
+def test_callables_leave_their_numbers_and_say_what_is_lost(reloaded, change, role):
+    solution = orlicz.solve(RAMP.replace(**change), 6)
+    loaded = pickle.loads(pickle.dumps(reloaded(reloaded(solution))))
+    assert (loaded.plan() != solution.plan()).nnz == 0
+    assert (loaded.value, repr(loaded.problem)) == (solution.value, repr(solution.problem))
+    assert orlicz.plot_plan(loaded, Figure().add_subplot()).images
+    with pytest.raises(orlicz.InputError, match=f"The {role} .* was a Python callable"):
+        orlicz.solve(loaded.problem, 6)
+
+
+def test_a_large_plan_is_stored_only_if_the_potentials_do_not_give_it(reloaded, path, monkeypatch):
+    solution = orlicz.solve(RAMP.replace(phi=orlicz.entropy()), 100)
+    monkeypatch.setattr(stored_plans, "MOST_ENTRIES", 100)
+    assert abs(reloaded(solution).plan() - solution.plan()).sum() < 1e-13
+    assert path.stat().st_size < 8 * solution.support_size
+    rounded = dataclasses.replace(solution, alpha=solution.alpha.round(6))
+    assert (reloaded(rounded).plan() != solution.plan()).nnz == 0
+
+
+def test_every_field_of_every_result_is_stored():
+    # A density is stored as its recipe, a cost likewise, and a plan as a matrix.
+    rebuilt = {"density": {"field"}, "cost": {"function", "expr", "multiple"}, "solution": {"plan_source"}}
+    for tag, kind in KINDS.items():
+        if dataclasses.is_dataclass(kind.cls):
+            fields = {field.name for field in dataclasses.fields(kind.cls)}
+            assert fields - set(kind.attributes.split()) == rebuilt.get(tag, set()), tag
+
+
+def test_damage_anywhere_is_noticed_or_harmless(path):
+    solution = orlicz.solve(orlicz.DiscreteProblem([1, 2], [2, 1], [[0, 1], [1, 0]], 1))
+    orlicz.save(solution, path)
+    content, refused = path.read_bytes(), 0
+    flipped = (
+        content[:k] + bytes([content[k] ^ 0x55]) + content[k + 1 :] for k in range(0, len(content), 47)
+    )
+    for damaged in (*flipped, content[: len(content) // 2], content[:-1]):
+        path.write_bytes(damaged)
+        try:
+            assert_same_solution(orlicz.load(path), solution)
+        except orlicz.InputError:
+            refused += 1
+    assert refused > 50
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"format_version": 2}, "format version 2.*Upgrade"),
+        ({"format": "other"}, "not written by orlicz.save"),
+        ({"objects": [{"type": "os.system", "fields": {"command": "exit"}}]}, "damaged"),
+        (
+            {
+                "objects": [
+                    {"type": "function", "fields": {"label": "", "recipe": {"dict": {"formula": "t.real"}}}}
+                ]
+            },
+            "Cannot load",
+        ),
+    ],
+)
+def test_foreign_manifests(path, change, message):
+    manifest = {"format": "orlicz-saved", "format_version": 1, "root": {"object": 0}, "objects": []} | change
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr("manifest.json", json.dumps(manifest))
+    with pytest.raises(orlicz.InputError, match=message):
+        orlicz.load(path)
+
+
+def test_a_failed_save_keeps_the_old_file(path):
+    orlicz.save(RAMP, path)
+    for arguments in (([RAMP, object()], path), (path, RAMP)):
+        with pytest.raises(orlicz.InputError):
+            orlicz.save(*arguments)
+    assert orlicz.load(path).title == "Ramp"
+    assert list(path.parent.iterdir()) == [path]
