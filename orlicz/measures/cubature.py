@@ -5,6 +5,7 @@ singularities, and one that fails again is halved.
 """
 
 import itertools
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,31 +61,35 @@ class _Cubature:
         result = self._estimate(patches, order)
         total, error = np.zeros((2, mesh.size, result.value.shape[1]))
         self._settled = np.zeros(result.value.shape[1])
-        for remaining in reversed(range(45 if mesh.dim <= 3 else 200)):
-            near = self.features.near_switch(mesh, patches)
-            failing = self._failing(result, share) & ~near.any(axis=1)
-            if order < highest and mesh.dim > 1 and failing.any() and self._affords(failing.sum(), highest):
-                better = self._estimate(patches.take(failing), highest)
-                for old, new in zip(result, better, strict=True):
-                    old[failing] = new
-                failing = self._failing(result, share)
-            rough = np.flatnonzero(near.any(axis=1) | (failing & (~result.regular | (mesh.dim == 1))))
-            if len(rough):
-                self._iterate(patches, rough, near, result, self._tolerance(result, share))
-                failing = self._failing(result, share)
+        for depth in itertools.count():
+            crowded = self._improve(patches, result, share, order < highest)
             self._settled += np.where(np.isinf(result.value), np.inf, 0).sum(axis=0)
-            along = result.roughness >= result.roughness.max(axis=1, keepdims=True) * (mesh.dim > 3)
+            failing = self._failing(result, share) & (mesh.dim > 1)
+            failing &= not np.all(
+                result.error[failing].sum(axis=0) < self.rtol * _finite(self._whole(result)) / 2 + 1e-300
+            )
+            if self.features.marks and mesh.dim == 2:
+                # Only samples show the shape of a callable, and a tip can slip between those of a neighbour.
+                failing = (
+                    self._with_neighbours(patches, (failing & ~result.regular) | (crowded & (depth < 4)))
+                    | failing
+                )
+            along = np.ones(patches.lower.shape, dtype=bool)
             if mesh.dim > 3:
-                along &= along.cumsum(axis=1) == 1
-            failing &= (mesh.dim > 1) & (remaining > 0) & self._divisible(patches, along)
+                along = np.arange(mesh.dim) == result.roughness.argmax(axis=1)[:, None]
+            failing &= self._divisible(patches, along)
             failing = self._affordable(failing, result, 2 ** along.sum(axis=1), highest)
             np.add.at(total, patches.cells[~failing], result.value[~failing])
             np.add.at(error, patches.cells[~failing], result.error[~failing])
             if not failing.any():
                 break
-            self._settled += np.nan_to_num(result.magnitude[~failing], posinf=0).sum(axis=0)
+            self._settled += _finite(result.magnitude[~failing]).sum(axis=0)
             patches, parent = patches.take(failing).halved(along[failing])
             share, order = share[failing][parent] / 2, highest
+            if mesh.dim == 2 and patches.size <= 160 and not result.regular[failing].all():
+                # Closing in on a few corners takes many rounds of little work, so each round goes twice as far.
+                patches, parent = patches.halved()
+                share = share[parent] / 2
             result = self._estimate(patches, order)
         return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
 
@@ -98,55 +103,65 @@ class _Cubature:
         self.budget.left -= patches.size * points_per_patch(order, self.mesh.dim)
         return estimate(self.mesh, self.f, patches, order)
 
-    def _affords(self, count: int, order: int) -> bool:
-        return count * points_per_patch(order, self.mesh.dim) < self.budget.left
+    def _improve(
+        self, patches: Patches, result: Estimate, share: Array, raise_order: bool
+    ) -> NDArray[np.bool_]:
+        """Improve `result` in place where it fails, and return the patches with crowded rough points."""
+        mesh, near = self.mesh, self.features.near_switch(self.mesh, patches)
+        if raise_order and mesh.dim > 1:
+            again = (self._failing(result, share) | self.features.marked(mesh, patches)) & ~near.any(axis=1)
+            order = _HIGHEST_ORDER[mesh.dim]
+            if 0 < again.sum() * points_per_patch(order, mesh.dim) < self.budget.left:
+                for old, new in zip(result, self._estimate(patches.take(again), order), strict=True):
+                    old[again] = new
+        rough = near.any(axis=1) | (self._failing(result, share) & (~result.regular | (mesh.dim == 1)))
+        crowded = np.zeros(patches.size, dtype=bool)
+        waiting, tolerance = rough.sum(), self._tolerance(result, share) / self.rtol
+        for axes, chosen in self._batches(patches, np.flatnonzero(rough), near, result.roughness):
+            if (before := self.budget.left) <= 0:
+                # What hides beside a switch has not been seen, so the product rule's error means nothing.
+                hidden = chosen[near[chosen].any(axis=1)]
+                result.error[hidden] += result.magnitude[hidden]
+                continue
+            switches = list(itertools.compress(self.features.switches, near[chosen].any(axis=0)))
+            integral = IteratedIntegral(
+                mesh, self.f, patches.take(chosen), axes, switches, self.rtol / 4, self.budget
+            )
+            value, error, unfinished, crowded[chosen] = integral.integrate(tolerance[chosen] * self.rtol / 4)
+            result.value[chosen], result.error[chosen] = value, error
+            result.magnitude[chosen] = np.maximum(result.magnitude[chosen], np.abs(value))
+            # What is left of the error of a finished integral is due to rounding, and halving adds to it.
+            result.noise[chosen] = np.where(unfinished[:, None], 0, error)
+            waiting -= len(chosen)
+            if (before - self.budget.left) / len(chosen) * waiting > self.budget.left:
+                # Fair accuracy everywhere is better than full accuracy in the first patches only.
+                self.rtol = max(self.rtol, min(max(1e3 * self.rtol, 1e-7), 1e-4))
+        return crowded
+
+    def _whole(self, result: Estimate) -> Array:
+        """Return the integral of each component's absolute value, as far as it is known."""
+        return self._settled + _finite(result.magnitude).sum(axis=0)
 
     def _tolerance(self, result: Estimate, share: Array) -> Array:
         """Allow each patch a part of its own integral or its share of the whole, whichever is more."""
-        whole = self._settled + np.nan_to_num(result.magnitude, posinf=0).sum(axis=0)
-        own = self.rtol * np.nan_to_num(result.magnitude, posinf=0) + 1e-300
+        whole, own = self._whole(result), _finite(result.magnitude)
         # A component that diverges elsewhere is still wanted in this cell, but not at any price.
-        return np.where(np.isinf(whole), 1e4 * own, np.maximum(own, self.rtol * share * whole))
+        return self.rtol * np.where(np.isinf(whole), 1e4 * own, np.maximum(own, share * whole)) + 1e-300
 
     def _failing(self, result: Estimate, share: Array) -> NDArray[np.bool_]:
         return ~np.all(result.error <= self._tolerance(result, share) + result.noise, axis=1)
 
-    def _iterate(
-        self, patches: Patches, rough: Indices, near: NDArray[np.bool_], result: Estimate, tolerance: Array
-    ) -> None:
-        """Replace the estimates on `rough` patches by iterated integrals, innermost across the trouble."""
-        ranking = self._ranking(patches.take(rough), near[rough], result.roughness[rough])
+    def _batches(
+        self, patches: Patches, rough: Indices, near: NDArray[np.bool_], roughness: Array
+    ) -> Iterator[tuple[list[int], Indices]]:
+        """Yield batches of `rough` patches with an order of axes whose innermost runs across the trouble."""
+        ranking = self._ranking(patches.take(rough), near[rough], roughness[rough])
         orders, group = np.unique(np.argsort(ranking, axis=1), axis=0, return_inverse=True)
-        waiting, start, rtol = len(rough), self.budget.left, self.rtol
         for k, axes in enumerate(orders):
-            alike = rough[group.ravel() == k]
-            step = _BATCH[self.mesh.dim]
-            for chosen in np.split(alike, range(step // 4, len(alike), step)):
-                if self.budget.left <= 0:
-                    # What hides beside a switch has not been seen, so the product rule's error means nothing.
-                    hidden = chosen[near[chosen].any(axis=1)]
-                    result.error[hidden] += result.magnitude[hidden]
-                    continue
-                switches = list(itertools.compress(self.features.switches, near[chosen].any(axis=0)))
-                integral = IteratedIntegral(
-                    self.mesh,
-                    self.f,
-                    patches.take(chosen),
-                    axes.tolist(),
-                    switches,
-                    self.rtol / 4,
-                    self.budget,
-                )
-                value, error, unfinished = integral.integrate(tolerance[chosen] * (self.rtol / rtol / 4))
-                result.value[chosen], result.error[chosen] = value, error
-                result.magnitude[chosen] = np.maximum(result.magnitude[chosen], np.abs(value))
-                # What is left of the error of a finished integral is due to rounding, and halving adds to it.
-                result.noise[chosen] = np.where(unfinished[:, None], 0, error)
-                waiting -= len(chosen)
-                if (start - self.budget.left) / len(chosen) * waiting > self.budget.left:
-                    # Fair accuracy everywhere is better than full accuracy in the first patches only.
-                    self.rtol = max(self.rtol, min(max(1e3 * self.rtol, 1e-7), 1e-4))
-                start = self.budget.left
+            alike, step = rough[group.ravel() == k], _BATCH[self.mesh.dim]
+            # A small first batch shows the cost before the budget is gone.
+            for batch in np.split(alike, range(step // 4 if len(alike) > step else step, len(alike), step)):
+                yield axes.tolist(), batch
 
     def _ranking(self, patches: Patches, near: NDArray[np.bool_], roughness: Array) -> Array:
         """Rank the axes by how steeply they cross the switches, where there are any."""
@@ -162,6 +177,16 @@ class _Cubature:
                 roughness[some] += near[some, k, None] * (steps / (np.sum(steps, axis=0) + 1e-300)).T
         return np.nan_to_num(roughness)
 
+    def _with_neighbours(self, patches: Patches, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        if not chosen.any():
+            return chosen
+        from scipy.spatial import KDTree
+
+        corners = patches.lattice(self.mesh, 2) / np.ptp(self.mesh.domain.bounds, axis=1)
+        centers, radii = corners.mean(axis=1), np.linalg.norm(np.ptp(corners, axis=1), axis=1) / 2
+        distance, nearest = KDTree(centers[chosen]).query(centers)
+        return distance < 1.1 * (radii + radii[chosen][nearest])
+
     def _divisible(self, patches: Patches, along: NDArray[np.bool_]) -> NDArray[np.bool_]:
         wide = patches.upper - patches.lower > 2.0**24 * self.mesh.grain(patches.cells)
         return np.all(wide | ~along, axis=1)
@@ -176,3 +201,7 @@ class _Cubature:
         kept = np.zeros_like(failing)
         kept[worst[cost < self.budget.left / 2]] = True
         return kept
+
+
+def _finite(values: Array) -> Array:
+    return np.where(values < np.inf, values, 0)

@@ -1,10 +1,13 @@
 """Finding the features of a function: from the structure of a formula, or by scanning a callable."""
 
+import itertools
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from orlicz.arguments import Array
 from orlicz.measures.boxes import Box
@@ -39,6 +42,8 @@ def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain)
                 features |= Features(breaks=((switch.axes[0], _breaks(switch, domain)),))
             else:
                 features |= Features(points=_turning_points(switch, domain), switches=(switch,))
+        if domain.dim == 2:
+            features |= Features(points=_corners(features.switches, domain))
     return features
 
 
@@ -56,13 +61,45 @@ def _breaks(switch: Switch, domain: Domain) -> Array:
     return np.unique(places)
 
 
+def _search_grid(domain: Domain) -> tuple[Array, Array]:
+    """Return a grid that reaches a little beyond the bounding box, and its steps."""
+    count = 8 * ACROSS[domain.dim]
+    step = np.ptp(domain.bounds, axis=1) / count
+    return domain.bounds[:, 0] + step * (
+        np.moveaxis(np.indices((count + 5,) * domain.dim), 0, -1) - 1.9
+    ), step
+
+
+def _corners(switches: Sequence[Switch], domain: Domain) -> tuple[Array, ...]:
+    """Return the points of the plane at which two switches vanish, by Newton's method."""
+    points, step = _search_grid(domain)
+    windows = [_neighbours(switch.at(points), 1) for switch in switches]
+    flips = [(values.min(axis=-1) < 0) & (values.max(axis=-1) > 0) for values in windows]
+    found = [np.empty((0, 2))]
+    for (first, one), (second, other) in itertools.combinations(zip(switches, flips, strict=True), 2):
+        x = points[1:-1, 1:-1][one & other]
+        for _ in range(10 if len(x) else 0):
+            nearby = x[:, None] + 1e-6 * step * np.array([[0, 0], [1, 0], [0, 1]])
+            (f, fx, fy), (g, gx, gy) = (
+                (v := s.at(nearby).T) - v[0] * [[0], [1], [1]] for s in (first, second)
+            )
+            move = 1e-6 * np.stack([fy * g - gy * f, gx * f - fx * g], axis=1) / (fx * gy - fy * gx)[:, None]
+            x = x + move * step
+        if len(x):
+            # Two spellings of one curve meet everywhere, but do not cross.
+            crossing = np.abs(fx * gy - fy * gx) > 1e-4 * np.hypot(fx, fy) * np.hypot(gx, gy)
+            found.append(x[crossing & (np.abs(move).max(axis=1) < 1e-9)])
+    corners = np.concatenate(found)
+    return tuple(
+        corners[np.unique(np.round(1e6 * corners / step + 0.37), axis=0, return_index=True)[1]][:256]
+    )
+
+
 def _turning_points(switch: Switch, domain: Domain) -> tuple[Array, ...]:
     """Return the local extremes of a switch that are near zero: peaks, poles and tiny islands."""
     if len(switch.axes) != domain.dim or domain.dim > 3:
         return ()
-    count = 8 * ACROSS[domain.dim]
-    step = np.ptp(domain.bounds, axis=1) / count
-    points = domain.bounds[:, 0] + step * (np.moveaxis(np.indices((count + 5,) * domain.dim), 0, -1) - 1.9)
+    points, step = _search_grid(domain)
     found: list[Array] = []
     for sign in (1, -1):
         values = sign * switch.at(points)
@@ -95,7 +132,9 @@ def scanned_features(f: Callable[..., Array], domain: Domain) -> Features:
         size = np.abs(np.nan_to_num(values[(slice(4, None, 8),) * dim], posinf=0, neginf=0))
         marked = eighth > 1e-12 * np.maximum(size, size.mean())
         rough = marked & (eighth > 1e-3 * fourth)
-        features = Features(marks=(rough,) if rough.any() else (), fineness=4 if dim == 1 else 1)
+        # A corner or a thin line reaches further than the grid can see it.
+        spread = _neighbours(np.pad(rough, 1), 1).any(axis=-1) if dim == 2 else rough
+        features = Features(marks=(spread,) if rough.any() else (), fineness=4 if dim == 1 else 1)
         if not marked.any():
             return features
         padded = np.pad(eighth, 2)
@@ -107,7 +146,21 @@ def scanned_features(f: Callable[..., Array], domain: Domain) -> Features:
         index = np.argwhere(peaks)[np.argsort(-eighth[peaks])[: _MOST_POINTS[dim]]]
         starts = domain.bounds[:, 0] + step * (8 * index + 4.27)
         points = zoom(lambda p: _bumpiness(_inside(f, domain, p)), starts, 8 * step, _rounding(domain))
+        if dim == 1 and features.marks:
+            features = replace(features, marks=(rough & ~_beside_poles(f, domain, points[:, 0], step[0]),))
     return features | given_features(points)
+
+
+def _beside_poles(f: Callable[..., Array], domain: Domain, places: Array, step: float) -> NDArray[np.bool_]:
+    """Flag the blocks of a line round singular points. These cannot hide, and wide shells sum them better."""
+    distances = step * np.array([[1e-6, 1], [-1e-6, -1]])
+    values = np.abs(_inside(f, domain, (places[:, None, None] + distances)[..., None]))
+    deeper = np.abs(_inside(f, domain, (places[:, None] + distances[:, 0] / 16)[..., None]))
+    poles = places[((values[..., 0] > 100 * values[..., 1]) & (deeper > 2 * values[..., 0])).any(axis=1)]
+    beside = np.zeros(_BLOCKS[1], dtype=bool)
+    for block in ((poles - domain.bounds[0, 0]) / (8 * step)).astype(int):
+        beside[max(block - 8, 0) : block + 9] = True
+    return beside
 
 
 def _inside(f: Callable[..., Array], domain: Domain, points: Array) -> Array:

@@ -62,6 +62,13 @@ class Features:
             patches = _cut_at(mesh, patches, point)
         return patches
 
+    def marked(self, mesh: Mesh, patches: Patches) -> NDArray[np.bool_]:
+        """Tell which patches meet a marked block."""
+        met = np.zeros(patches.size, dtype=bool)
+        for marks in self.marks:
+            met |= _meets(marks, _in_blocks(mesh, patches, len(marks)))
+        return met
+
     def near_switch(self, mesh: Mesh, patches: Patches) -> NDArray[np.bool_]:
         """Tell for each patch and switch, as ``(P, switches)``, whether the switch may flip there."""
         near = np.zeros((patches.size, len(self.switches)), dtype=bool)
@@ -74,24 +81,29 @@ class Features:
 
 def _resolved(mesh: Mesh, patches: Patches, across: int, marks: NDArray[np.bool_] | None) -> Patches:
     """Halve the patches, or those that meet `marks`, until `across` of them fit into the bounding box."""
-    origin, extent = mesh.domain.bounds[:, 0], np.ptp(mesh.domain.bounds, axis=1)
     finished = []
     while patches.size:
-        points = (patches.lattice(mesh, 3 if mesh.dim == 2 else 2) - origin) * (across / extent)
+        points = _in_blocks(mesh, patches, across)
         cube = points.reshape(patches.size, *[3 if mesh.dim == 2 else 2] * mesh.dim, mesh.dim)
         spans = [np.ptp(cube, axis=k + 1).reshape(patches.size, -1).max(axis=1) for k in range(mesh.dim)]
         wide = np.stack(spans, axis=1) > 1.5
         if marks is not None:
-            low, high = points.min(axis=1), points.max(axis=1)
-            bulge = (high - low).max(axis=1, keepdims=True) / 10
-            wide &= _any_between(marks, low - bulge, high + bulge)[:, None]
+            wide &= _meets(marks, points)[:, None]
         finished.append(patches.take(~wide.any(axis=1)))
         patches, _ = patches.take(wide.any(axis=1)).halved(wide[wide.any(axis=1)])
     return Patches.joined(finished)
 
 
-def _any_between(marks: NDArray[np.bool_], low: Array, high: Array) -> NDArray[np.bool_]:
-    """Tell which boxes meet a marked block, from a table of cumulative counts."""
+def _in_blocks(mesh: Mesh, patches: Patches, across: int) -> Array:
+    """Return points that span each patch, in units of which `across` fit into the bounding box."""
+    origin, extent = mesh.domain.bounds[:, 0], np.ptp(mesh.domain.bounds, axis=1)
+    return (patches.lattice(mesh, 3 if mesh.dim == 2 else 2) - origin) * (across / extent)
+
+
+def _meets(marks: NDArray[np.bool_], points: Array) -> NDArray[np.bool_]:
+    """Tell which patches, spanned by `points`, meet a marked block, from a table of cumulative counts."""
+    bulge = np.ptp(points, axis=1).max(axis=1, keepdims=True) / 10
+    low, high = points.min(axis=1) - bulge, points.max(axis=1) + bulge
     table: Indices = np.pad(marks, (1, 0)).astype(np.int64)
     for axis in range(marks.ndim):
         table = table.cumsum(axis=axis)

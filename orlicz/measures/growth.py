@@ -6,6 +6,7 @@ takes off below 1e-3000. Comparing the growth of the function with that of Φ ca
 
 import math
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -43,6 +44,7 @@ def growth_of(field: Field, survey: Survey) -> Growth:
         return Growth(_supremum(field, survey.mesh, cells, survey.tops[cells]))
 
 
+@lru_cache(maxsize=64)
 def exponential_order(phi: QuasiYoungFunction) -> float | None:
     """Return κ if Φ grows like exp(t^κ), a small κ if only faster than all powers, and else None."""
     levels = np.array([1e100, 1e120, 1e270, 1e290])

@@ -6,6 +6,7 @@ vary smoothly, except where the curve leaves the patch, and those places are fou
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,6 +29,15 @@ def weighted_values(f: Integrand, cells: Indices, points: Array, jacobian: Array
     return values if isinstance(jacobian, float) else values * jacobian[..., None]
 
 
+class Outcome(NamedTuple):
+    """Per patch: the integral, its error, whether halving could help, and whether two rough points lay close."""
+
+    value: Array
+    error: Array
+    unfinished: NDArray[np.bool_]
+    crowded: NDArray[np.bool_]
+
+
 @dataclass
 class IteratedIntegral:
     """Integrates over `patches` along the chart's `axes`, the outermost first."""
@@ -40,11 +50,12 @@ class IteratedIntegral:
     rtol: float
     budget: Budget
 
-    def integrate(self, atol: Array) -> tuple[Array, Array, NDArray[np.bool_]]:
-        """Return each patch's integral and error, shaped like `atol`, and whether halving it could help."""
+    def integrate(self, atol: Array) -> Outcome:
+        """Integrate each patch to the absolute tolerances `atol`, of shape ``(P, m)``."""
         self._sides = self.patches.sides(self.mesh)
-        self._unfinished = np.zeros(self.patches.size, dtype=bool)
-        return *self._level(0, np.arange(self.patches.size), self.patches.lower, atol), self._unfinished
+        self._unfinished, self._crowded = np.zeros((2, self.patches.size), dtype=bool)
+        value, error = self._level(0, np.arange(self.patches.size), self.patches.lower, atol)
+        return Outcome(value, error, self._unfinished, self._crowded)
 
     def _level(self, depth: int, patch: Indices, origins: Array, atol: Array) -> tuple[Array, Array]:
         """Integrate over ``axes[depth:]``, with the coordinates before them as in `origins`."""
@@ -54,7 +65,19 @@ class IteratedIntegral:
             integrator, segments = self._across(depth, patch, origins, atol)
         result = integrator.integrate(segments, atol)
         self._unfinished[patch[np.concatenate(integrator.unfinished)]] = True
+        self._rough_points(integrator, self.axes[depth], patch)
         return result
+
+    def _rough_points(self, integrator: LineIntegrator, axis: int, patch: Indices) -> tuple[Indices, Array]:
+        """Return the lines and places of the rough points that were met, and note where they crowd."""
+        lines, places = map(np.concatenate, zip((patch[:0], np.empty(0)), *integrator.found, strict=True))
+        # A line that runs along a singular curve shows nothing but rounding.
+        real = np.flatnonzero(np.bincount(lines, minlength=len(patch))[lines] <= 4)
+        order = real[np.lexsort((places[real], lines[real]))]
+        lines, places = lines[order], places[order]
+        gaps = np.diff(places) / (self.patches.upper - self.patches.lower)[patch[lines[1:]], axis]
+        self._crowded[patch[lines[1:][(np.diff(lines) == 0) & (gaps > 1e-3) & (gaps < 0.25)]]] = True
+        return lines, places
 
     def _across(
         self, depth: int, patch: Indices, origins: Array, atol: Array
@@ -115,7 +138,5 @@ class IteratedIntegral:
         integrator, segments = self._along(self.axes[depth], patch[owner], starts)
         integrator.extrapolate, integrator.most_segments = False, 40
         integrator.integrate(segments, tolerance)
-        lines, places = map(np.concatenate, zip((owner[:0], np.empty(0)), *integrator.found, strict=True))
-        # An edge that runs along a singular curve shows nothing but rounding.
-        real = np.bincount(lines, minlength=len(owner))[lines] <= 4
-        return owner[np.r_[segments.line, lines[real]]], np.r_[segments.a, places[real]]
+        lines, places = self._rough_points(integrator, self.axes[depth], patch[owner])
+        return owner[np.r_[segments.line, lines]], np.r_[segments.a, places]

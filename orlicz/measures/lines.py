@@ -46,7 +46,7 @@ class LineIntegrator:
     def integrate(self, segments: Segments, atol: Array) -> tuple[Array, Array]:
         """Return each line's integral and error, shaped like `atol`."""
         total, error, size = np.zeros(atol.shape), np.zeros(atol.shape), np.zeros(atol.shape)
-        spent, halvings = np.zeros(len(atol)), np.zeros(len(segments.a), dtype=np.int64)
+        spent = np.zeros(len(atol))
         while len(segments.a):
             blocks = (segments.take(slice(k, k + _BLOCK)) for k in range(0, len(segments.a), _BLOCK))
             parts = zip(*map(self._estimate, blocks), strict=True)
@@ -68,25 +68,23 @@ class LineIntegrator:
             spent += np.bincount(line, minlength=len(atol))
             halved = singular.any(axis=1)
             wanted = failing.any(axis=1) & ~blurred & ~halved
-            wanted &= width > np.maximum(64 * segments.blur(segments.b), 1e-200)
+            wanted &= width > np.maximum((2**14 if self.outer else 64) * segments.blur(segments.b), 1e-200)
             again = wanted & (self.budget.left > 0) & (spent[line] < self.most_segments)
             ends = np.where(failing[:, None], misfit / tolerance[:, None], 0).max(axis=2)
             steep = ends > 12 * ends[:, ::-1]
             if self.outer:
-                again &= steep.any(axis=1) | (halvings < 1)
+                again &= steep.any(axis=1) | (ends.sum(axis=1) < 2.0**self.order / 8)
             self.unfinished.append(line[wanted & ~again])
             done = ~(again | halved)
             for sums, part in ((total, value), (error, doubt), (size, magnitude)):
                 np.add.at(sums, line[done], part[done])
-            pieces, parent = segments.take(again), np.arange(0)
+            pieces = segments.take(again)
             if again.any():
-                pieces, parent = self._divided(pieces, steep[again], tolerance[again])
-            halvings = (halvings + ~steep.any(axis=1))[again][parent]
+                pieces = self._divided(pieces, steep[again], tolerance[again])
             if halved.any():
                 rest = self._add_singular_halves(segments.take(halved), singular[halved], atol, total, error)
                 size = np.maximum(size, np.where(np.isfinite(total), np.abs(total), 0))
                 pieces = Segments(*map(np.concatenate, zip(pieces, rest, strict=True)))
-                halvings = np.r_[halvings, np.zeros(len(rest.a), dtype=np.int64)]
             segments = pieces
         return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
 
@@ -125,10 +123,11 @@ class LineIntegrator:
             some = segments.take(index)
             low, high = some.margins()
             end, step = np.where(side, some.b, some.a), np.where(side, -high, low)
-            values = np.abs(self.f(some.line, end[:, None] + step[:, None] * [1, 16])[0])
-            singular[index, side] = (~(values[:, 0] <= 1.05 * values[:, 1]) | np.isinf(values[:, 0])).any(
-                axis=1
-            )
+            values = np.abs(self.f(some.line, end[:, None] + step[:, None] * [1, 16, 256])[0])
+            nearest, near, far = np.moveaxis(values, 1, 0)
+            # Beside a singular point that lies off the line, f rises too, but ever less.
+            growing = (nearest > 1.05 * near) & (nearest - near > (near - far) / 2)
+            singular[index, side] = (growing | ~np.isfinite(nearest)).any(axis=1)
         return singular
 
     def _shell_counts(self, segments: Segments) -> Indices:
@@ -162,9 +161,7 @@ class LineIntegrator:
         middle = rest.a + (rest.b - rest.a) / 2
         return rest._replace(a=np.where(side, middle, rest.a), b=np.where(side, rest.b, middle))
 
-    def _divided(
-        self, segments: Segments, steep: NDArray[np.bool_], tolerance: Array
-    ) -> tuple[Segments, Indices]:
+    def _divided(self, segments: Segments, steep: NDArray[np.bool_], tolerance: Array) -> Segments:
         """Cut at the rough point if there is one, else geometrically towards a steep end, else in half."""
         a, b, everyone = segments.a, segments.b, np.arange(len(segments.a))
         owners, places = [everyone], [a + (b - a) / 2]
@@ -180,7 +177,7 @@ class LineIntegrator:
         end, reach = np.where(side, b[index], a[index]), np.where(side, -1, 1) * (b - a)[index]
         owners.append(np.repeat(index, len(_GRADING)))
         places.append((end[:, None] + reach[:, None] * _GRADING).ravel())
-        return segments.cut(np.concatenate(owners), np.concatenate(places))
+        return segments.cut(np.concatenate(owners), np.concatenate(places))[0]
 
 
 def settled_errors(total: Array, error: Array) -> Array:

@@ -112,7 +112,8 @@ def _scheme_rule(scheme: Any, mesh: Mesh) -> Rule:
         )
     weights = weights / 2 if kind == "C1" else weights
     _require_plain(nodes, weights)
-    nodes = (nodes + 1) / 2
+    # Closed rules come with their end nodes off by rounding, which would hide that they hit a singularity.
+    nodes = (np.where(np.abs(np.abs(nodes) - 1) < 1e-14, np.sign(nodes), nodes) + 1) / 2
     if size == 1:
         if len(weights) ** mesh.dim > _MOST_PER_CELL:
             raise InputError("quadrature asks for too many points in each cell. Choose a smaller scheme.")

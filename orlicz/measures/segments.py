@@ -66,19 +66,22 @@ def close_in(
     start, stop = low.copy(), high.copy()
     finest = np.maximum(segments.blur(np.maximum(np.abs(low), np.abs(high))), EPS * (high - low))
     sharp, previous = np.zeros(len(low), dtype=bool), np.zeros(len(low))
-    active, nodes = np.arange(len(low)), np.linspace(0, 1, 9)
-    for step in range(30):
+    # With few segments, steps cost more than points do.
+    active, shrink = np.arange(len(low)), 4 if len(low) > 200 else 16
+    nodes = np.linspace(0, 1, 2 * shrink + 1)
+    for step in range(1, 31):
         t = low[active, None] + (high - low)[active, None] * nodes
         t[:, -1] = high[active]
-        values = np.nan_to_num(f(segments.line[active], t), nan=1e300, posinf=1e300, neginf=-1e300)
-        bends = (np.abs(np.diff(values, 2, axis=1)) / tolerance[active, None]).max(axis=2)
+        values = np.fmax(np.fmin(f(segments.line[active], t), 1e300), -1e300)
+        bends = np.abs(values[:, 2:] + values[:, :-2] - 2 * values[:, 1:-1])
+        bends = (bends / tolerance[active, None]).max(axis=2)
         rows, k = np.arange(len(active)), bends.argmax(axis=1)
-        bend, spacing = bends[rows, k], t[:, 1] - t[:, 0]
+        bend, spacing = bends[rows, k], (high - low)[active] / (2 * shrink)
         low[active], high[active] = t[rows, k], t[rows, k + 2]
-        # Each step divides the spacing by 4, and so a smooth function's second difference by 16.
+        # From step to step a second difference stays at a jump, and falls by shrink² where f is smooth.
         change = bend / previous[active]
         at_end = (low[active] == start[active]) | (high[active] == stop[active])
-        smooth = (change < 0.1) | (at_end & (step >= 3) & (np.abs(change - 1) > 0.1))
+        smooth = (change < 1.6 / shrink**2) | (at_end & (shrink**step >= 256) & (np.abs(change - 1) > 0.1))
         exact = spacing <= finest[active] / 4
         sharp[active] = exact | (~smooth & (bend * spacing < 0.05))
         low[active[exact]] = high[active[exact]] = t[rows, k + 1][exact]
