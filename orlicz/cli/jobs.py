@@ -4,7 +4,7 @@ import argparse
 import sys
 from typing import Any
 
-from orlicz.analysis.bounds import certify
+from orlicz.analysis.bounds import Bounds, certify
 from orlicz.errors import InputError
 from orlicz.files.disk import as_path
 from orlicz.files.problems import ProblemFile, read_problem_file
@@ -25,8 +25,13 @@ def run(options: argparse.Namespace) -> int:
     settings = source.settings | {key: value for key, value in given.items() if value is not None}
     settings["progress"] = sys.stderr.isatty()
     try:
-        result = (_solve if options.command == "solve" else _study)(source, options, settings, folder)
-        bounds = certify(result) if getattr(options, "bounds", False) else None
+        if options.command == "solve":
+            result, bounds = _solve(source, options, settings, folder)
+        else:
+            result, bounds = (
+                source.study.run(source.problem, options.n, callback=folder and folder.keep, **settings),
+                None,
+            )
         content = digest(result, bounds)
         if options.json:
             print(json_text(as_record(content)), end="", flush=True)
@@ -46,16 +51,14 @@ def run(options: argparse.Namespace) -> int:
 
 def _solve(
     source: ProblemFile, options: argparse.Namespace, settings: dict[str, Any], folder: ResultFolder | None
-) -> Any:
+) -> tuple[Result, Bounds | None]:
     if options.n is None and not source.study.sizes:
         raise InputError("The size of the mesh is missing. Give the cells per axis, such as -n 256.")
     solution = solve(source.problem, options.n or source.study.sizes[-1], **settings)
-    if folder is not None and options.bounds:
+    if not options.bounds:
+        return solution, None
+    if folder is not None:
         folder.keep(solution)
-    return solution
-
-
-def _study(
-    source: ProblemFile, options: argparse.Namespace, settings: dict[str, Any], folder: ResultFolder | None
-) -> Result:
-    return source.study.run(source.problem, options.n, callback=folder and folder.keep, **settings)
+    with progress_line(settings["progress"]) as show:
+        show("Bounding the continuous value")
+        return solution, certify(solution)

@@ -48,6 +48,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with contextlib.suppress(OSError):
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141
+    except OSError as error:  # such as a full disk behind standard output
+        return _fail(f"error: {error}", 2)
 
 
 def _run(options: argparse.Namespace) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from orlicz.arguments import Array
+from orlicz.arguments import Array, Indices
 from orlicz.errors import InputError
 from orlicz.files.text_table import TextTable
 
@@ -30,12 +30,16 @@ def gridded_values(
     named = sorted((k for k in names if names[k] in _COORDINATES), key=names.__getitem__)
     if len(named) == len(everything) - 1:
         return _at_positions(table, named + [k for k in everything if k not in named])
+    if not named and len(everything) == 2 and dim in (None, 1) and _evenly_rising(table, everything[0]):
+        return _at_positions(table, everything)
     if named or (dim == 1 and len(table.rows) > 1) or (dim is None and names):
         listed = ", ".join(f"{k + 1} ({names[k][:20]})" if names else str(k + 1) for k in everything[:8])
         raise InputError(
             f"It is not clear which columns of {table.path} hold the density; there are numbers in {listed}. "
             "Set columns to the one with the values, as in columns = [2], or to the coordinates and then the "
             "values, as in columns = [1, 2]. If the rows are points drawn from it, read them as samples."
+            + " If they are a grid, give a plane domain."
+            * (dim is None)
         )
     values = table.numbers(everything)
     if len(values) == 1 and dim in (None, 1):
@@ -71,9 +75,14 @@ def cell_edges(positions: Array, bounds: Array | None) -> Array:
     ):
         raise InputError(
             f"The positions run from {positions[0]:g} to {positions[-1]:g}, which does not fit the domain's "
-            f"[{a:g}, {b:g}]. Change the domain, or leave it out to take it from the positions."
+            f"[{a:g}, {b:g}]. Change the domain, leave it out, or set columns to the values alone."
         )
     return np.r_[a, middles, b]
+
+
+def _evenly_rising(table: TextTable, column: int) -> bool:
+    steps = np.diff(table.numbers([column])[:, 0])
+    return len(steps) > 1 and 0.9 * steps.max() < steps.min()
 
 
 def _at_positions(table: TextTable, chosen: list[int]) -> tuple[Array, list[Array] | None]:
@@ -93,7 +102,7 @@ def _at_positions(table: TextTable, chosen: list[int]) -> tuple[Array, list[Arra
     return values[order].reshape([len(axis) for axis in axes]), axes
 
 
-def _grid(points: Array) -> tuple[list[Array], Array] | None:
+def _grid(points: Array) -> tuple[list[Array], Indices] | None:
     """Return the positions along each axis and the order that sorts `points`, if they fill a grid."""
     axes = [np.unique(coordinate) for coordinate in points.T]
     if np.prod([float(len(axis)) for axis in axes]) != len(points) or len(np.unique(points, axis=0)) != len(

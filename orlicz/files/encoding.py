@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orlicz.errors import InputError
-from orlicz.files.schema import KINDS
+from orlicz.files.schema import KINDS, tag_of
 
 
 class Encoder:
@@ -39,11 +39,9 @@ class Encoder:
             self._store(self._arrays, value)
             reference, self._arrays = {"array": self._arrays}, self._arrays + 1
         else:
-            tag = next((tag for tag, kind in KINDS.items() if isinstance(value, kind.cls)), None)
+            tag = tag_of(value)
             if tag is None:
-                raise InputError(
-                    f"A {type(value).__name__} cannot be saved. Save a solution, a study or a problem."
-                )
+                raise InputError(f"A {type(value).__name__} cannot be saved. Use plain numbers and text.")
             lasting = tag != "sparse-matrix"
             fields = {name: self.encode(field, lasting) for name, field in KINDS[tag].fields(value).items()}
             self.objects.append({"type": tag, "fields": fields})

@@ -1,6 +1,11 @@
 """Numbers as spreadsheets write them, with a decimal point or comma and with grouped thousands."""
 
+import contextlib
 import re
+
+import numpy as np
+
+from orlicz.arguments import Array
 
 _SPACES = "\u00a0\u202f\u2009 '’"
 _SIGNS = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
@@ -21,6 +26,14 @@ def read_numeral(text: str, decimal: str) -> float | None:
     """Return the number that `text` spells with the `decimal` mark, or None if it spells none."""
     text = text.translate(_SIGNS)
     return float(text.translate(_TO_PYTHON[decimal])) if _PATTERNS[decimal].fullmatch(text) else None
+
+
+def read_numerals(texts: list[str], decimal: str) -> Array:
+    """Return the numbers that `texts` spell, with NaN for each text that spells none."""
+    if decimal == "." and re.fullmatch(r"[-+.0-9eE]*", "".join(texts)):  # Python's own spelling: much faster
+        with contextlib.suppress(ValueError):
+            return np.array([float(text) for text in texts])
+    return np.array([read_numeral(text, decimal) for text in texts], dtype=float)
 
 
 def meant_as_number(text: str) -> bool:

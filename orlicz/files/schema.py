@@ -133,3 +133,8 @@ KINDS = {
     "case": Kind(Case, "gamma phi n solution bounds error"),
     "sweep": Kind(Sweep, "problem cases"),
 }
+
+
+def tag_of(obj: Any) -> str | None:
+    """Return the tag under which `obj` is stored, if it can be."""
+    return next((tag for tag, kind in KINDS.items() if isinstance(obj, kind.cls)), None)

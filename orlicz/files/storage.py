@@ -15,9 +15,11 @@ from orlicz.errors import InputError
 from orlicz.files.arrays import DAMAGE, read_npy
 from orlicz.files.disk import PathLike, as_path, reading, writing
 from orlicz.files.encoding import Encoder, decode
+from orlicz.files.schema import tag_of
 
 FORMAT_VERSION = 1
 _FORMAT, _MANIFEST = "orlicz-saved", "manifest.json"
+_ROOTS = ("solution", "study", "gamma-study", "sweep", "comparison", "bounds", "problem", "discrete-problem")
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -44,6 +46,10 @@ def save(result: Any, path: PathLike) -> None:
     """
     if isinstance(result, str | os.PathLike):
         raise InputError("result comes first and path second, as in save(study, 'study.orlicz').")
+    if tag_of(result) not in _ROOTS:
+        raise InputError(
+            f"result must be a solution, a study, bounds or a problem, not a {type(result).__name__}."
+        )
     with writing(as_path(path)) as stream, zipfile.ZipFile(stream, "w") as archive:
 
         def store(index: int, array: NDArray[Any]) -> None:
@@ -65,7 +71,7 @@ def load(path: PathLike) -> Any:
     """Open a file that `save` wrote. Nothing in it is run as code.
 
     A density, cost or Φ that was a Python callable comes back by name only: the numbers, tables and plots of
-    the result work, and whatever needs to evaluate the callable raises `InputError`.
+    the result work, and whatever needs to evaluate the callable says that it cannot.
 
     Parameters
     ----------

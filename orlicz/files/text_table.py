@@ -8,7 +8,7 @@ import numpy as np
 
 from orlicz.arguments import Array, nearest
 from orlicz.errors import InputError
-from orlicz.files.numerals import read_numeral
+from orlicz.files.numerals import read_numeral, read_numerals
 
 Row = tuple[int, list[str]]  # the line number and the cells
 SAY_DECIMAL = 'Set decimal = "," if the file has decimal commas, and decimal = "." if it has not.'
@@ -60,7 +60,7 @@ class TextTable:
         # Points are decimal points, unless commas or semicolons give cause for doubt.
         doubt = marked == "," or self.delimiter == ";"
         marks = [self.decimal] if self.decimal else [".", ","] if doubt else ["."]
-        readings = {mark: np.array([read_numeral(cell, mark) for cell in cells], float) for mark in marks}
+        readings = {mark: read_numerals(cells, mark) for mark in marks}
         whole = {mark: values for mark, values in readings.items() if np.isfinite(values).all()}
 
         def place(index: int) -> str:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.collections import PolyCollection
-from matplotlib.colors import Colormap, LinearSegmentedColormap, to_rgb
+from matplotlib.colors import Colormap, LinearSegmentedColormap, to_hex, to_rgb
 from matplotlib.ticker import MaxNLocator
 from scipy import sparse
 
@@ -93,7 +93,8 @@ def sides(discrete: DiscreteProblem) -> tuple[Side, Side]:
 
 def shades(colour: str, lightest: str = "#F6F6F6") -> Colormap:
     """Return a scale from near white through `colour` to a dark shade of it, for amounts of mass."""
-    darkest = tuple(0.5 * channel for channel in to_rgb(colour))
+    red, green, blue = to_rgb(colour)
+    darkest = to_hex((red / 2, green / 2, blue / 2))
     return LinearSegmentedColormap.from_list("mass", [(0, lightest), (0.7, colour), (1, darkest)])
 
 
@@ -140,7 +141,8 @@ def draw_field(ax: Axes, side: Side, values: Array, weights: Array | None, **loo
     weights = np.ones(len(values)) if weights is None else weights
     if mesh is None:
         size = float(np.clip(12_000 / len(values), 2, 60))
-        artist: Any = ax.scatter(*side.positions[weights > 0, :2].T, size, values[weights > 0], **look)
+        points = side.positions[weights > 0]
+        artist: Any = ax.scatter(points[:, 0], points[:, 1], size, values[weights > 0], **look)
     elif mesh.edges is None:
         artist = PolyCollection(list(mesh.outlines()), linewidths=0, antialiaseds=False, **look)
         artist.set(array=np.ma.masked_where(weights <= 0, values), rasterized=True)

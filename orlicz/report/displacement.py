@@ -1,5 +1,7 @@
 """The picture of where a plan sends each point, for sides of any two dimensions."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, to_rgba
@@ -20,7 +22,12 @@ def draw_displacement(ax: Axes, solution: Solution) -> None:
     if first.dim == second.dim == 1:
         order = np.argsort(first.positions[:, 0])
         x, mean, spread = first.positions[order, 0], means[order, 0], spreads[order, 0]
-        band = {"color": style.GREEN, "alpha": 0.25, "linewidth": 0, "label": "± one standard deviation"}
+        band: dict[str, Any] = {
+            "color": style.GREEN,
+            "alpha": 0.25,
+            "linewidth": 0,
+            "label": "± one standard deviation",
+        }
         ax.plot(
             x, mean, color=style.GREEN, linewidth=2, marker="o" * (len(x) <= 32), label="mean destination"
         )
@@ -32,7 +39,7 @@ def draw_displacement(ax: Axes, solution: Solution) -> None:
         add_colour_bar(ax, artist, "mean destination y")
     elif first.dim == 1:
         _draw_tint(ax, second)
-        artist = ax.scatter(*means.T, s=22, c=first.positions[:, 0], cmap="viridis")
+        artist = ax.scatter(means[:, 0], means[:, 1], s=22, c=first.positions[:, 0], cmap="viridis")
         add_colour_bar(ax, artist, "starting point x")
     else:
         _draw_arrows(ax, first, second, sent, means)
@@ -62,7 +69,13 @@ def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array)
     moving = sent > 0
     if moving.any():
         tails, heads = _bundled(first.positions[moving, :2], means[moving], sent[moving], upper - lower)
-        look = {"color": style.INK, "width": 0.003, "headwidth": 4.5, "headlength": 5.5, "alpha": 0.85}
+        look: dict[str, Any] = {
+            "color": style.INK,
+            "width": 0.003,
+            "headwidth": 4.5,
+            "headlength": 5.5,
+            "alpha": 0.85,
+        }
         ax.quiver(*tails.T, *(heads - tails).T, angles="xy", scale_units="xy", scale=1, **look)
     keys = [
         Patch(color=side.colour, alpha=0.42, label=f"{word} {side.name}")

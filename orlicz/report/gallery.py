@@ -31,6 +31,7 @@ _FRAMES = {
     "convergence": (0.14, 0.28, 0.82, 0.65),
     "bounds": (0.19, 0.11, 0.78, 0.82),
     "plan": (0.14, 0.11, 0.54, 0.65),
+    "displacement": (0.14, 0.11, 0.66, 0.79),
     "potentials": (0.15, 0.11, 0.82, 0.79),
 }
 
@@ -93,7 +94,8 @@ def _picture(
     name: str, caption: str, plot: Callable[..., Any], result: Any, size: tuple[float, float] = _SINGLE
 ) -> Picture:
     frame = _FRAMES.get(name) if size == _SINGLE else None
-    figure, png = Figure(size, layout="none" if frame else "constrained"), io.BytesIO()
+    figure, png = Figure(size), io.BytesIO()
+    figure.set_layout_engine("none" if frame else "constrained")
     with warnings.catch_warnings():
         # A title may use a script that the plot's font lacks. The page shows it in full.
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")

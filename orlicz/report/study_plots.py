@@ -45,6 +45,7 @@ def plot_convergence(study: Study, ax: Axes | None = None) -> Axes:
     use_log_scale(ax, "xy")
     column = _columns(study.table())
     h, failed = column["h"], column["converged"] == 0
+    curves: list[tuple[str, str, float | None]]
     if study.divergent:
         curves = [("discrete value", "value", None), ("lower bound", "lower", None)]
     else:
@@ -60,8 +61,7 @@ def plot_convergence(study: Study, ax: Axes | None = None) -> Axes:
         _draw_curve(ax, h, values, k, label if order is None else f"{label}, order {order:.2f}")
         _mark(ax, h[failed], values[failed], "not converged")
         if order is not None and order > 0.25 and np.isfinite(values).any():
-            half = round(2 * order) / 2
-            slopes.setdefault(half if abs(half - order) < 0.15 else round(order, 1), []).append(values)
+            slopes.setdefault(round(2 * order) / 2, []).append(values)
     for power, group in slopes.items():
         lowest = min(group, key=np.nanmin)
         draw_slope(ax, h, lowest, power, f"slope {power:g}", 0.4)
@@ -242,7 +242,7 @@ def _draw_curve(ax: Axes, x: Array, y: Array, index: int, label: str) -> None:
 def _mark(ax: Axes, x: Array, y: Array, label: str, **look: Any) -> None:
     """Mark some points of a curve, with one legend entry however many curves have such marks."""
     if np.isfinite(y).any():
-        look = {"marker": "x", "markersize": 12, "color": style.INK} | look
+        look = look or {"marker": "x", "markersize": 12, "color": style.INK}
         known = label in ax.get_legend_handles_labels()[1]
         ax.plot(x, y, linestyle="", zorder=3, label=None if known else label, **look)
 

@@ -58,7 +58,12 @@ def finish(
     if grid:
         ax.grid(True, color=FAINT, linewidth=0.8)
     if ax.get_legend_handles_labels()[0]:
-        below = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.16), "ncols": 2, "frameon": False}
+        below: dict[str, Any] = {
+            "loc": "upper center",
+            "bbox_to_anchor": (0.45, -0.16),
+            "ncols": 2,
+            "frameon": False,
+        }
         ax.legend(fontsize=10, framealpha=0.9, edgecolor=FAINT, **(below if legend_below else {}))
     return ax
 

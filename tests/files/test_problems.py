@@ -197,3 +197,8 @@ def test_the_tutorials_hold_the_bundled_examples(read):
     for name in names:
         assert example_text(name) == (TUTORIALS / f"{name}.toml").read_text("utf-8")
         assert read(example_text(name)).study.sizes
+
+
+def test_the_tutorial_s_pictures_are_found_from_any_folder():
+    problem = orlicz.load_problem(TUTORIALS / "pictures.toml")
+    assert problem.mu(0.5, 0.5) == 0 < problem.nu(0.5, 0.5)

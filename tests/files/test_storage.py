@@ -171,7 +171,7 @@ def test_foreign_manifests(path, change, message):
 
 def test_a_failed_save_keeps_the_old_file(path):
     orlicz.save(RAMP, path)
-    for arguments in (([RAMP, object()], path), (path, RAMP)):
+    for arguments in ((orlicz.Bounds(0, object(), 0), path), ([RAMP], path), (path, RAMP)):
         with pytest.raises(orlicz.InputError):
             orlicz.save(*arguments)
     assert orlicz.load(path).title == "Ramp"

@@ -39,6 +39,7 @@ def load(tmp_path):
         "name,density,remark\na,1.5,\nb,0.25,checked\nc,1250.75,\n",
         "Run, 3\nx,density\nm,kg\n0.2,1.5\n0.5,0.25\n0.8,1250.75\n",
         "density\tX\n1250.75\t0.8\n1.5\t0.2\n0.25\t0.5\n",
+        "0.2,1.5\n0.5,0.25\n0.8,1250.75\n",
         "Run 3\nx density\n0.2 1.5\n0.5 0.25\n0.8 1250.75\n",
         "density\n1.5\n0.25\n1250.75\n".encode("utf-16"),
         "density\n1.5\n0.25\n1250.75\n".encode("utf-16-be"),
