@@ -73,7 +73,7 @@ class Assessor:
             compared_with="exact solution" if exact else "finest level",
         )
         h = _widths(study.levels)
-        if h is None or not study.consistent or (not exact and count < 2):
+        if h is None or not study.consistent or (not exact and count < 3):
             return study
         noise = 10 * max(s.marginal_error for s in solutions) + 1e-12
         size = max(np.abs(solutions[-1].alpha).max(), np.abs(solutions[-1].beta).max())
@@ -104,8 +104,8 @@ class Assessor:
             )
             if highest.bounds.lower > lowest.bounds.upper:
                 return f"the brackets at {_at(highest)} and {_at(lowest)} do not overlap."
-            for level in levels if self.exact_value is not None else ():
-                if self.exact_value not in level.bounds:
+            for level in levels:
+                if self.exact_value is not None and self.exact_value not in level.bounds:
                     return (
                         f"the exact value {self.exact_value:.10g} lies outside the bracket at {_at(level)}."
                     )
@@ -159,7 +159,10 @@ def _within_brackets(found: Extrapolation, levels: Sequence[Level]) -> Extrapola
     if found.limit is not None and found.error is not None:
         limit = min(max(found.limit, lower), upper)
         if abs(limit - found.limit) <= found.error:
-            return replace(found, limit=limit, error=min(found.error, max(limit - lower, upper - limit)))
+            certain = max(limit - lower, upper - limit)
+            return replace(
+                found, limit=limit, error=min(found.error, certain) if found.confirmed else certain
+            )
         found = Extrapolation(
             reason="the trend of the discrete values leads outside the brackets, so it has no order."
         )

@@ -130,11 +130,11 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
             f"No bounds: {lower:.10g} from below exceeds {upper:.10g} from above, so an integral is wrong."
         )
         return Bounds(-math.inf, math.inf, math.inf, reason)
-    return Bounds(lower, upper, error, " ".join(reasons))
+    return Bounds(float(lower), float(upper), float(error), " ".join(reasons))
 
 
 def _tolerance(problem: Problem, solution: Solution) -> float:
-    """Choose a relative accuracy for the integrals that widens the gap, of about h²/4, by a few per cent at most."""
+    """Choose a relative accuracy for the integrals that adds only a few per cent to a gap of h²/4."""
     discrete = solution.discrete
     assert discrete.meshes is not None
     share = min(mesh.size ** (-2 / mesh.dim) for mesh in discrete.meshes)
@@ -154,7 +154,7 @@ def _tolerance(problem: Problem, solution: Solution) -> float:
 
 
 def _parts(problem: Problem, solution: Solution) -> int:
-    """Choose into how many parts to cut each cell along an axis. Two parts gain the most, so they may cost more."""
+    """Choose the number of parts along each axis of a cell. Two gain the most, so they may cost more."""
     shape, dims = solution.discrete.shape, problem.cost.dims
     if squared_factor(problem) is None:
         # Far pairs are skipped for the distance, if the plan is sparse.

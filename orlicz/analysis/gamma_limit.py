@@ -208,7 +208,7 @@ def gamma_study(
             levels.append(
                 GammaLevel(gamma, solution, solution.value - base[0], width, cells, cells >= _LEAST_CELLS)
             )
-            study = GammaStudy(problem, n, tuple(levels), *base, *_exponents(problem, levels))
+            study = GammaStudy(problem, n, tuple(levels), base[0], base[1], *_exponents(problem, levels))
             start = solution if solution.converged else start
             if callback is not None:
                 callback(study)
@@ -248,7 +248,7 @@ def _too_narrow(levels: Sequence[GammaLevel]) -> str:
         return ""
     return (
         f"the mesh no longer resolves the support from γ = {narrow[0].gamma:g} on, where it is "
-        f"{narrow[0].width_cells:.1f} cells wide, so the fits leave these levels out."
+        f"{narrow[0].width_cells:.2f} cells wide, so the fits leave these levels out."
     )
 
 
@@ -286,7 +286,7 @@ def _last_slopes(gammas: Array, values: Array) -> tuple[float | None, float | No
     slopes: list[float | None] = [None, None]
     end = len(gammas)
     for k in range(2):
-        start = max(np.flatnonzero(gammas[:end] >= 9 * gammas[end - 1]), default=0)
+        start = int(max(np.flatnonzero(gammas[:end] >= 9 * gammas[end - 1]), default=0))
         if end - start > 1 and values[start:end].min() > 0:
             slopes[k] = float(np.polyfit(np.log(gammas[start:end]), np.log(values[start:end]), 1)[0])
         end = start + 1

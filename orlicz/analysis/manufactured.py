@@ -14,15 +14,17 @@ from orlicz.errors import AccuracyWarning, InputError
 from orlicz.measures.density import Density
 from orlicz.measures.domain import Domain, require_domain
 from orlicz.measures.fields import Field
-from orlicz.solvers.sums import pair_sums
+from orlicz.solvers.sums import PairSums, pair_sums
 from orlicz.transport.arrays import pair
 from orlicz.transport.problem import Problem
 from orlicz.young.regularizers import require_regularizer
 
 # By dimension: points of the table along an axis, and cells of the finest quadrature mesh across.
-_TABLE = {1: 1025, 2: 49, 3: 15}
-_ACROSS = {1: 1024, 2: 24, 3: 5}
-_RTOL = 1e-11
+_TABLE = {1: 513, 2: 49, 3: 15}
+_ACROSS = {1: 512, 2: 24, 3: 5}
+# Adaptive quadrature hardly notices the knots of a spline this smooth.
+_DEGREE = 5
+_RTOL = 1e-10
 _WARNING_LEVEL = 1e-6
 
 
@@ -40,7 +42,7 @@ def manufactured_problem(
     .. math:: \pi = (\tilde\Phi^*)'\Big(\frac{\alpha \oplus \beta - c}{\gamma}\Big), \qquad
         \mu(x) = \int \pi(x, y)\,dy, \qquad \nu(y) = \int \pi(x, y)\,dx
 
-    The marginals are computed by quadrature and kept as cubic splines. Their errors enter the value only to
+    The marginals are computed by quadrature and kept as splines. Their errors enter the value only to
     second order. The total mass is whatever the potentials make it.
 
     Parameters
@@ -77,20 +79,22 @@ def manufactured_problem(
             f"domains may have up to {max(_TABLE)} dimensions, because the marginals are tabulated."
         )
     # Uniform marginals stand in while the cost, Φ and γ are read.
-    setting = Problem(*(Density(1, domain, normalize=True) for domain in sides), cost, phi, gamma)  # type: ignore[call-arg]
+    mu, nu = (Density(1, domain, normalize=True) for domain in sides)
+    setting = Problem(mu, nu, cost, phi, gamma)
     require_regularizer(setting.phi)
     fields = potential_field(alpha, sides[0], "alpha"), potential_field(beta, sides[1], "beta")
     mass, value, error = _integrals(setting, fields)
-    marginals = []
+    marginals, misfits = [], []
     for side, domain in enumerate(sides):
-        shape = _tabulated(setting, fields, side)
+        shape, misfit = _tabulated(setting, fields, side)
+        misfits.append(misfit)
         marginals.append(Density(_Spline(shape.spline, mass / Density(shape, domain).mass), domain))
     problem = setting.replace(mu=marginals[0], nu=marginals[1], title="Manufactured problem")
     # The tables differ a little from the plan's marginals, and the potentials are the slopes of the value.
-    for field, density in zip(fields, marginals, strict=True):
-        mesh = field.domain.mesh(_ACROSS[field.domain.dim])
-        value += density.integrate_cells(mesh, lambda p, f, _, at=field.at: (at(p) * f)[:, None])[0].sum()
-    if error > _WARNING_LEVEL * max(abs(value), setting.gamma * mass):
+    value += sum(map(_paired, fields, marginals))
+    size = max(abs(value), setting.gamma * mass)
+    error += size * max(misfits) ** 2
+    if error > _WARNING_LEVEL * size:
         message = (
             f"The manufactured value {value:.10g} is known only to about {error:.1g}. Widen the support."
         )
@@ -98,12 +102,19 @@ def manufactured_problem(
     return ExactProblem(problem, value, *fields)
 
 
+def _paired(potential: Field, density: Density) -> float:
+    mesh = density.domain.mesh(_ACROSS[density.domain.dim])
+    return float(
+        density.integrate_cells(mesh, lambda x, values, _: (potential.at(x) * values)[:, None])[0].sum()
+    )
+
+
 def _rule(field: Field, across: int, order: int) -> tuple[Array, Array]:
     points, weights = field.domain.mesh(across).nodes(order)
     return points.reshape(-1, field.domain.dim), weights.ravel()
 
 
-def _sums(setting: Problem, fields: tuple[Field, Field], rules: list[tuple[Array, Array]]) -> Any:
+def _sums(setting: Problem, fields: tuple[Field, Field], rules: list[tuple[Array, Array]]) -> PairSums:
     (x, v), (y, w) = rules
     potentials = fields[0].at(x), fields[1].at(y)
     for name, values in zip(("alpha", "beta"), potentials, strict=True):
@@ -129,24 +140,33 @@ def _integrals(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, fl
     return mass, terms[-1], abs(terms[-1] - terms[-2])
 
 
-def _tabulated(setting: Problem, fields: tuple[Field, Field], side: int) -> "_Spline":
-    """Return one marginal of the plan, interpolated on a grid over the bounding box of its domain."""
-    from scipy.interpolate import NdBSpline, make_interp_spline
-
+def _tabulated(setting: Problem, fields: tuple[Field, Field], side: int) -> tuple["_Spline", float]:
+    """Return a marginal as a spline on the bounding box of its domain, and its relative error."""
     domain, other = fields[side].domain, fields[1 - side]
     axes = [np.linspace(low, high, _TABLE[domain.dim]) for low, high in domain.bounds]
-    grid = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, domain.dim)
+    grid = np.meshgrid(*axes, indexing="ij")
+    points = np.stack(grid, axis=-1).reshape(-1, domain.dim)
     rules = [
-        (grid, np.ones(len(grid))),
+        (points, np.ones(len(points))),
         _rule(other, _ACROSS[other.domain.dim], 8 if other.domain.dim == 1 else 4),
     ]
     sums = _sums(setting, fields, rules[:: 1 - 2 * side])
-    coefficients, knots = (sums.columns if side else sums.rows).reshape([len(axis) for axis in axes]), []
+    values = (sums.columns if side else sums.rows).reshape(grid[0].shape)
+    if not 0 < values.sum() < math.inf:
+        raise InputError("alpha and beta give marginals too narrow or too large for a table. Raise gamma.")
+    coarse = _spline([axis[::2] for axis in axes], values[(slice(None, None, 2),) * domain.dim])
+    return _spline(axes, values), float(np.abs(coarse(*grid) - values).sum() / values.sum())
+
+
+def _spline(axes: list[Array], values: Array) -> "_Spline":
+    from scipy.interpolate import NdBSpline, make_interp_spline
+
+    knots = []
     for k, axis in enumerate(axes):
-        spline = make_interp_spline(axis, coefficients, axis=k)
-        coefficients = np.moveaxis(spline.c, 0, k)
+        spline = make_interp_spline(axis, values, k=_DEGREE, axis=k)
+        values = np.moveaxis(spline.c, 0, k)
         knots.append(spline.t)
-    return _Spline(NdBSpline(tuple(knots), coefficients, 3), 1.0)
+    return _Spline(NdBSpline(tuple(knots), values, _DEGREE), 1.0)
 
 
 @dataclass(frozen=True)

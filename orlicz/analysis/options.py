@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from orlicz.arguments import flag, whole_number
+from orlicz.arguments import flag, one_of, positive_number, whole_number
 from orlicz.errors import InputError
 from orlicz.measures.mesh import Mesh
 from orlicz.transport.arrays import pair
@@ -45,6 +45,18 @@ def meshes_of(problem: Problem, n: Size) -> tuple[Mesh, Mesh]:
     """Return the meshes of both sides. Those too large for memory are refused."""
     first, second = (n, n) if isinstance(n, int) else n
     return problem.mu.domain.mesh(first), problem.nu.domain.mesh(second)
+
+
+def solver_options(method: Any, tol: Any, max_iter: Any, quadrature: Any) -> dict[str, Any]:
+    """Return the options that each solve gets."""
+    from orlicz.solvers.methods import METHODS  # loads Numba
+
+    return {
+        "method": one_of(method, "method", ["auto", *METHODS]),
+        "tol": positive_number(tol, "tol"),
+        "max_iter": None if max_iter is None else whole_number(max_iter, "max_iter", least=0),
+        "quadrature": quadrature,
+    }
 
 
 def check_reporting(progress: Any, callback: Any, executor: Any = None) -> None:

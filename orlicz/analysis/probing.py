@@ -3,6 +3,7 @@
 A continuous problem becomes a sequence of discrete ones, on the nodes of finer and finer Gauss rules.
 """
 
+import numbers
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -26,7 +27,7 @@ PairValues = Callable[[DiscreteProblem, Indices], Array]
 
 _MOST_NODES = 5200
 _BLOCK = 2**17
-_RTOL = 1e-10
+_RTOL = 1e-9
 _WARNING_LEVEL = 1e-4
 
 
@@ -47,7 +48,9 @@ def read_potential(problem: Problem | DiscreteProblem, given: Any, side: int) ->
         continuous = _continuous(problem, name)
         field = potential_field(given, (continuous.mu, continuous.nu)[side].domain, name)
         return lambda discrete: _sampled(field, discrete, side, name)
-    values = _array(problem, given, name, side)
+    values = float_array(given, name)
+    if values.ndim:
+        _require_shape(problem, values.shape, name, side)
     require_all(np.atleast_1d(values), np.isfinite(np.atleast_1d(values)), name, "finite")
     return lambda discrete: np.broadcast_to(values, discrete.shape[side]).copy()
 
@@ -57,13 +60,12 @@ def read_pairs(problem: Problem | DiscreteProblem, given: Any, name: str, masses
 
     With `masses`, a matrix holds masses, and its rows come back as densities.
     """
-    if _is_function(given) or np.ndim(given) == 0:
+    if _is_function(given) or isinstance(given, numbers.Real):
         return _pair_function(problem, given, name)
-    if sparse.issparse(given):
-        matrix = sparse.csr_array(given, dtype=np.float64)
-        _require_shape(problem, matrix.shape, name, slice(None))
-    else:
-        matrix = _array(problem, given, name, slice(None))
+    matrix: Any = (
+        sparse.csr_array(given, dtype=np.float64) if sparse.issparse(given) else float_array(given, name)
+    )
+    _require_shape(problem, matrix.shape, name, slice(None))
     if np.isnan(matrix.data if sparse.issparse(matrix) else matrix).any():
         raise InputError(f"{name} has an entry that is NaN. Every entry must be a number.")
 
@@ -89,14 +91,20 @@ def evaluate(problem: Problem | DiscreteProblem, f: Callable[[DiscreteProblem], 
     if isinstance(problem, DiscreteProblem):
         values = np.array(f(problem), dtype=float)
         return values, np.zeros_like(values)
-    results = []
-    for level in (3, 2, 1, 0):
-        results.append(np.array(f(_on_nodes(problem, 0.5**level)), dtype=float))
+    results, shape = [], None
+    for level in reversed(range(6)):
+        discrete = _on_nodes(problem, 0.5**level)
+        if discrete.shape == shape:
+            continue
+        shape = discrete.shape
+        results.append(np.array(f(discrete), dtype=float))
         with np.errstate(invalid="ignore"):
             steps = np.abs(np.diff(results[-3:], axis=0))
         steps[np.equal(results[-3:][1:], results[-3:][:-1])] = 0
-        if level < 2 and np.all(steps <= _RTOL * np.abs(results[-1]).max()):
+        if len(results) > 2 and np.all(steps <= _RTOL * np.abs(results[-1]).max()):
             break
+    if len(results) == 1:
+        return results[0], np.full(results[0].shape, np.inf)
     # Two rules may agree by chance, so the step before counts too, at the pace of second order.
     return results[-1], np.maximum(steps[-1], steps[0] / 4)
 
@@ -133,7 +141,10 @@ def _nodes(density: Density, share: float, side: int) -> tuple[Array, Array, Arr
     """Return Gauss nodes, their weights, and masses that add up to each cell's, even for a rough density."""
     dim = density.domain.dim
     order = (4 if dim == 1 else 3 if dim <= 3 else 2) + side * (dim <= 2)
-    mesh = density.domain.mesh(max(1, int(_MOST_NODES ** (1 / dim) / order * share ** (1 / dim))))
+    across = int((_MOST_NODES * share) ** (1 / dim) / order)
+    # In many dimensions the mesh is a single cell throughout, and the order grows instead.
+    order = order if across else max(1, int((_MOST_NODES * share) ** (1 / dim)))
+    mesh = density.domain.mesh(max(1, across))
     points, weights = mesh.nodes(order)
     shares = weights * density.at(points)
     missed = ~(np.isfinite(shares).all(axis=1) & shares.any(axis=1))
@@ -153,13 +164,6 @@ def _continuous(problem: Problem | DiscreteProblem, name: str) -> Problem:
             f"{name} must be an array, because this DiscreteProblem has no domains to evaluate it on."
         )
     return continuous
-
-
-def _array(problem: Problem | DiscreteProblem, given: Any, name: str, axes: int | slice) -> Array:
-    values = float_array(given, name)
-    if values.ndim:
-        _require_shape(problem, values.shape, name, axes)
-    return values
 
 
 def _require_shape(

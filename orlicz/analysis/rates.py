@@ -16,12 +16,16 @@ _ORDERS = (0.1, 8.0)
 
 @dataclass(frozen=True)
 class Extrapolation:
-    """A limit with its error estimate and an order. `reason` says why any of them is missing."""
+    """A limit with its error estimate and an order. `reason` says why any of them is missing.
+
+    The error is `confirmed` if it rests on more values than the fit has unknowns.
+    """
 
     limit: float | None = None
     error: float | None = None
     order: float | None = None
     reason: str = ""
+    confirmed: bool = True
 
 
 def spaced(h: Sequence[float]) -> list[int]:
@@ -88,17 +92,17 @@ def _richardson(h: Sequence[float], values: Sequence[float], noise: float) -> Ex
         )
     if len(orders) < min(2, len(h) - 2) or abs(orders[0] - orders[min(1, len(orders) - 1)]) > _AGREEMENT:
         return _ERRATIC
-    ratio, correction = h[-2] / h[-1], abs(limits[0] - values[-1])
+    order, ratio, correction = orders[0], h[-2] / h[-1], abs(limits[0] - values[-1])
+    gain = 1 / min(1, ratio**order - 1)
     if len(orders) == 1:
-        # Three values always fit some order, so rely on no more than first order.
-        error = max(2 * correction, abs(values[-1] - values[-2]) / (min(ratio, 2) - 1))
-    else:
-        # Two limits may agree by chance, so the step before counts too, and a share of the correction.
-        steps = [abs(a - b) / ratio ** (k * (orders[0] + 1)) for k, (a, b) in enumerate(pairwise(limits))]
-        error = 2 * max(steps) / min(1, ratio ** orders[0] - 1) + correction * (
-            0.05 if len(orders) > 2 else 0.5
-        )
-    return Extrapolation(limits[0], error + 4 * noise / min(1, ratio ** orders[0] - 1) ** 2, orders[0])
+        # Three values always fit some order, so believe only a modest one, and rely on first order only.
+        error = max(2 * correction, abs(values[-1] - values[-2]) / (min(ratio, 2) - 1)) + 4 * noise * gain**2
+        return Extrapolation(limits[0], error, order, confirmed=False) if order <= 3 else _ERRATIC
+    # Two limits may agree by chance, so the step before counts too, and a share of the correction.
+    # It is large unless the order is the 2 of smooth problems: another order is often still on its way down.
+    steps = [abs(a - b) / ratio ** (k * (order + 1)) for k, (a, b) in enumerate(pairwise(limits))]
+    share = 1.0 if abs(order - 2) > 0.1 else 0.2 if len(orders) == 2 else 0.01
+    return Extrapolation(limits[0], 2 * gain * max(steps) + share * correction + 4 * noise * gain**2, order)
 
 
 def observed_order(
@@ -120,8 +124,12 @@ def observed_order(
     ]
     if slopes and slopes[0] and slopes[-1] and abs(slopes[-1] - slopes[0]) <= _AGREEMENT:
         return slopes[-1] if slopes[-1] >= _ORDERS[0] else None
-    if len(usable) < 4 or reference_h:
+    if len(usable) < 4:
         return None
     # Errors that scatter around a line still have an order, if the scatter leaves little doubt about it.
-    (slope, _), covariance = np.polyfit(*np.log(usable[-5:]).T, deg=1, cov=True)
+    widths, sizes = np.transpose(usable[-5:])
+    slope = 2.0
+    for _ in range(8 if reference_h else 1):
+        whole = sizes / (1 - (reference_h / widths) ** max(slope, _ORDERS[0]))
+        (slope, _), covariance = np.polyfit(np.log(widths), np.log(whole), deg=1, cov=True)
     return float(slope) if slope >= _ORDERS[0] and covariance[0, 0] <= (_AGREEMENT / 2) ** 2 else None

@@ -13,7 +13,15 @@ import sympy
 from orlicz.analysis.assessment import Assessor
 from orlicz.analysis.bounds import certify
 from orlicz.analysis.exact_solution import ExactProblem
-from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, meshes_of, require_problem
+from orlicz.analysis.options import (
+    Size,
+    check_reporting,
+    listed,
+    mesh_size,
+    meshes_of,
+    require_problem,
+    solver_options,
+)
 from orlicz.analysis.potentials import potential_norms
 from orlicz.analysis.study import Level, Study, size_label
 from orlicz.analysis.unregularized import quantile_value
@@ -90,7 +98,7 @@ def refine(
         exact = problem
     problem = require_problem(problem)
     check_reporting(progress, callback, executor)
-    options = {"method": method, "tol": tol, "max_iter": max_iter, "quadrature": quadrature}
+    options = solver_options(method, tol, max_iter, quadrature)
     sizes = _sizes(problem, n)
     if gamma is None:
         tasks = [(problem, size, h, options) for size, h in sizes]

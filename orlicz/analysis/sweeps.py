@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from orlicz.analysis.bounds import Bounds, certify
-from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, require_problem
+from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, require_problem, solver_options
 from orlicz.analysis.study import size_label
 from orlicz.analysis.tabulated import Row, Tabulated
 from orlicz.arguments import flag, positive_number
@@ -168,7 +168,7 @@ def sweep(
     """
     problem = require_problem(problem)
     check_reporting(progress, callback, executor)
-    options = {"method": method, "tol": tol, "max_iter": max_iter, "quadrature": quadrature}
+    options = solver_options(method, tol, max_iter, quadrature)
     combinations = itertools.product(
         listed(problem.phi if phi is None else phi, "phi", as_function),
         listed(

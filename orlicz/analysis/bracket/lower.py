@@ -44,7 +44,9 @@ class _Corners:
     @classmethod
     def of(cls, side: Marginal, reference: str) -> "_Corners":
         pieces, (masses, errors) = side.pieces, side.hats
-        hat_weights = masses if reference == "product" else pieces.hat_volumes * masses.any(axis=1)[:, None]
+        hat_weights = (
+            masses if reference == "product" else pieces.hat_volumes * (masses.sum(axis=1, keepdims=True) > 0)
+        )
         used = pieces.to_points(masses) > 0
         sums = [pieces.to_points(values)[used] for values in (masses, errors, hat_weights)]
         return cls(used, pieces.points[used], sums[0], sums[1], sums[2], hat_weights)
@@ -85,7 +87,7 @@ def lower_bound(
                 (a, b), (value, sums) = adapted, candidate
             if value + idle >= solution.value - room / 2:
                 break
-    error = _error(problem, x, y, a, b, sums)
+    error = _error(problem, x, y, a, b, sums, sides[0].imbalance + sides[1].imbalance)
     if (factor := squared_factor(problem)) is not None:
         sag, sag_error = factor * np.add(
             squared_sag(sides[0], sides[1].pieces), squared_sag(sides[1], sides[0].pieces)
@@ -111,14 +113,17 @@ def _objective(problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array) -
     return (-math.inf if math.isnan(value) else value), sums
 
 
-def _error(problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, sums: PairSums) -> float:
+def _error(
+    problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, sums: PairSums, imbalance: float
+) -> float:
     """Return the effect of the errors in the masses, and of rounding."""
     penalty = problem.gamma * np.abs(sums.conjugate).sum()
-    error = np.abs(a) @ x.errors + np.abs(b) @ y.errors
+    # The masses add up to the problem's, so a constant in a potential does not feel their errors.
+    error = sum(np.abs(p - p @ c.masses / problem.mass) @ c.errors for p, c in ((a, x), (b, y)))
     if problem.reference == "product":
         error += 2 * penalty * (x.errors.sum() + y.errors.sum()) / problem.mass
     size = np.abs(a) @ (x.masses + sums.rows) + np.abs(b) @ (y.masses + sums.columns) + penalty
-    return float(error + (64 + len(a) ** 0.5 + len(b) ** 0.5) * EPS * size)
+    return float(error + (imbalance + (64 + len(a) ** 0.5 + len(b) ** 0.5) * EPS) * size)
 
 
 def _good_on_mesh(solution: Solution, room: float) -> bool:

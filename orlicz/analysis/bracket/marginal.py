@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orlicz.analysis.bracket.pieces import Pieces, cut, hats
 from orlicz.arguments import Array, Indices
 from orlicz.measures.density import Density
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
-
 
 # On fewer pieces the adaptive quadrature is quick, and more accurate.
 _LEAST_FOR_GAUSS = 2000
@@ -30,6 +30,7 @@ class Marginal:
 
     The rest describes f, the density divided by `scale`, on each cell: `penalty` is the integral of f^p or of
     f log f + 1 if Φ has such a form, and otherwise `extremes` are the least and greatest f that were seen.
+    `imbalance` is the relative change that gave the integrals the mass of the problem.
     """
 
     density: Density
@@ -40,6 +41,7 @@ class Marginal:
     scale: Array
     penalty: tuple[Array, Array] | None
     extremes: tuple[Array, Array] | None
+    imbalance: float
 
     @cached_property
     def masses(self) -> Array:
@@ -50,6 +52,16 @@ class Marginal:
     def mass_errors(self) -> Array:
         """The error estimates of `masses`."""
         return self.pieces.to_cells(self.hats[1].sum(axis=1))
+
+    @cached_property
+    def negligible(self) -> NDArray[np.bool_]:
+        """The cells that are empty, or so near underflow that their shapes are lost and do not matter."""
+        return self.masses < 1e-250 * self.masses.max()
+
+    @cached_property
+    def to_unit_mean(self) -> Array:
+        """The factors that give f the mean 1 on each cell."""
+        return self.per_mass(self.scale * self.pieces.cells.volumes)
 
     def per_mass(self, values: Array) -> Array:
         """Divide values of the cells by the cells' masses, with 0 for an empty cell."""
@@ -126,6 +138,7 @@ def _integrate(problem: Problem, density: Density, pieces: Pieces, masses: Array
         scale * factor,
         penalty,
         extremes,
+        abs(factor - 1),
     )
 
 
@@ -136,7 +149,7 @@ def _by_gauss(
     masses: Array,
     rtol: float,
 ) -> tuple[Array, Array] | None:
-    """Try two small Gauss rules on a smooth density. They must agree with each other and with the cells' masses."""
+    """Try two small Gauss rules on a smooth density. They must agree with each other and with `masses`."""
     fine, count = pieces.fine, 2**pieces.fine.dim
     if fine.size < _LEAST_FOR_GAUSS or fine.dim > 3 or not density.field.features.smooth:
         return None

@@ -97,8 +97,9 @@ class SampledCost:
         for (left, right), bend in zip(weights, samples.bends, strict=True):
             means -= _sandwich(left, bend, right)
         margins = _sandwich(x.plain, samples.margin, y.plain)
-        sizes = np.where(np.isfinite(means), np.abs(means), 0)
-        return means, margins + sizes * (x.errors[:, None] + y.errors + 64 * EPS)
+        finite = samples.corners[np.isfinite(samples.corners)]
+        spread = np.ptp(finite) if finite.size else 0.0
+        return means, margins + spread * (x.errors[:, None] + y.errors)
 
 
 class _Averages:

@@ -1,179 +1,112 @@
 """The penalty of a plan that is spread over each pair of cells in proportion to μ(x) ν(y).
 
-On the pair (i, j) its density is πᵢⱼ f(x) g(y), where f and g have the mean 1 on their cells. All the
-totals here are of Φ - Φ(0), to which pairs without mass add nothing.
+On the pair (i, j) its density is πᵢⱼ f(x) g(y), where f and g have the mean 1 on their cells.
 """
 
-from collections.abc import Callable
-from functools import partial
+from typing import Protocol
 
 import numpy as np
 from scipy import sparse
 
+from orlicz.analysis.bracket.levels import Levels, grows_moderately
 from orlicz.analysis.bracket.marginal import Marginal, NoBound
 from orlicz.arguments import Array, Indices
 from orlicz.transport.problem import Problem
 from orlicz.young.functions import QuasiYoungFunction
 
-Penalty = Callable[[Indices, sparse.csr_array], float]
-
-# The samples of f miss its extremes by less than this share of their range.
-_WIDENING = 0.1
-# Above this multiple of its mean, f is described by a ladder of values instead of two.
-_TAME = 3.0
-_MOST_RUNGS = 80
 _BLOCK = 2**17
 
 
+class Penalty(Protocol):
+    """The integral of Φ - Φ(0), to which pairs without mass add nothing."""
+
+    def total(self, rows: Indices, block: sparse.csr_array) -> float:
+        """Bound it from above on some rows of a plan."""
+
+    def crowding(self) -> list[Array] | None:
+        """Return the factors by which uneven densities in effect shrink the cells, if these matter."""
+
+
 def penalty_of(problem: Problem, sides: tuple[Marginal, Marginal]) -> Penalty:
-    """Return a function that bounds from above the integral of Φ - Φ(0) over some rows of a plan."""
+    """Return the penalty. For powers and t log t it splits into integrals over single cells."""
+    phi, form = problem.phi, problem.phi.normal_form
     if problem.reference == "product":
-        return partial(_by_levels, problem.phi, *(_Levels.flat(side.masses) for side in sides))
-    if (form := problem.phi.normal_form) is None:
-        return partial(_by_levels, problem.phi, *(_Levels.of(side, problem.phi) for side in sides))
-    volumes = [side.pieces.cells.volumes for side in sides]
-    if form[0] == "power":
-        return partial(_power, form[1], form[2], *volumes, *(_power_mean(side, form[1]) for side in sides))
-    return partial(_entropy, form[1], form[2], *(_log_mean(side) for side in sides))
+        return _General(phi, [Levels.flat(side.masses) for side in sides])
+    if form is None:
+        return _General(phi, [Levels.of(side, phi) for side in sides])
+    return (_Power if form[0] == "power" else _Entropy)(form[1], form[2], sides)
 
 
-def extremes(side: Marginal) -> tuple[Array, Array]:
-    """Return bounds on f, the density over its mean, in each cell."""
-    assert side.extremes is not None
-    low, high = (values * _to_unit_mean(side) for values in side.extremes)
-    low, high = np.fmin(low, 1), np.fmax(high, 1)
-    return np.fmax(low - _WIDENING * (high - low), 0), high + _WIDENING * (high - low)
+class _Power:
+    """For k t^p/p a pair contributes k v w (π ‖f‖ ‖g‖)^p/p, with the Lᵖ means of f and g."""
+
+    def __init__(self, p: float, k: float, sides: tuple[Marginal, Marginal]) -> None:
+        self.p, self.k, self.volumes = p, k, [side.pieces.cells.volumes for side in sides]
+        self.means = [
+            np.where(side.negligible, 1, _mean(side) ** (1 / p) * side.to_unit_mean) for side in sides
+        ]
+
+    def total(self, rows: Indices, block: sparse.csr_array) -> float:
+        (v, w), (f, g) = self.volumes, self.means
+        density = block.data * (g / w)[block.indices] * np.repeat(f[rows] / v[rows], np.diff(block.indptr))
+        powers = sparse.csr_array((density**self.p, block.indices, block.indptr), shape=block.shape)
+        return self.k / self.p * float(v[rows] @ (powers @ w))
+
+    def crowding(self) -> list[Array]:
+        return [mean ** (self.p / (self.p - 1)) for mean in self.means]
 
 
-def _to_unit_mean(side: Marginal) -> Array:
-    return side.per_mass(side.scale * side.pieces.cells.volumes)
+class _Entropy:
+    """For k t log t + b t a pair contributes its mass times k (log π + ⨍ f log f + ⨍ g log g) + b."""
+
+    def __init__(self, k: float, b: float, sides: tuple[Marginal, Marginal]) -> None:
+        self.k, self.b = k, b
+        self.logs = [
+            np.where(side.negligible, 0, (_mean(side) - 1) * side.to_unit_mean + np.log(side.to_unit_mean))
+            - np.log(side.pieces.cells.volumes)
+            for side in sides
+        ]
+
+    def total(self, rows: Indices, block: sparse.csr_array) -> float:
+        f, g = self.logs
+        sent, own = block @ np.ones(len(g)), block.data @ np.log(np.maximum(block.data, 1e-300))
+        return float(self.k * (own + f[rows] @ sent + (block @ g).sum()) + self.b * sent.sum())
+
+    def crowding(self) -> None:
+        return None
 
 
-def _integral(side: Marginal) -> Array:
+class _General:
+    """Any Φ is evaluated at π times each level of f times each level of g."""
+
+    def __init__(self, phi: QuasiYoungFunction, levels: list[Levels]) -> None:
+        self.phi, self.levels = phi, levels
+
+    def total(self, rows: Indices, block: sparse.csr_array) -> float:
+        (x, y), total, zero = self.levels, 0.0, float(self.phi(0.0))
+        step = max(1, _BLOCK * len(rows) // max(block.nnz, 1))
+        for start in range(0, len(rows), step):
+            part, plan = rows[start : start + step], block[start : start + step].copy()
+            plan.eliminate_zeros()
+            plan.data = plan.data / y.volumes[plan.indices] / np.repeat(x.volumes[part], np.diff(plan.indptr))
+            left = x.matrix[part]
+            lifted = (plan @ y.matrix)[np.repeat(np.arange(len(part)), np.diff(left.indptr))]
+            lifted.data = self.phi(lifted.data * np.repeat(left.data, np.diff(lifted.indptr))) - zero
+            total += float(x.weights[left.indices] @ (lifted @ y.weights))
+        return total
+
+    def crowding(self) -> list[Array]:
+        if grows_moderately(self.phi):
+            p = max(float(np.log2(self.phi(2e6) / self.phi(1e6))), 1.1)
+            means = (side.matrix.power(p) @ side.weights / side.volumes for side in self.levels)
+            return [np.clip(mean ** (1 / (p - 1)), 1, 1e20) for mean in means]
+        return [np.fmax(side.matrix.max(axis=1).toarray().ravel(), 1) for side in self.levels]
+
+
+def _mean(side: Marginal) -> Array:
     """Return the mean over each cell of the integrand that belongs to Φ, with its error added."""
     assert side.penalty is not None
-    total = np.where(side.masses > 0, np.add(*side.penalty), 0)
+    total = np.where(side.negligible, 0, np.add(*side.penalty))
     if not np.isfinite(total).all():
         raise NoBound(f"the integral of Φ of the density {side.density.label} is infinite or undecided")
     return total / side.pieces.cells.volumes
-
-
-def _negligible(side: Marginal) -> Array:
-    """Mark cells whose densities are so near underflow that their shapes are lost, and do not matter."""
-    return side.masses < 1e-250 * side.masses.max()
-
-
-def _power_mean(side: Marginal, p: float) -> Array:
-    return np.where(_negligible(side), 1, _integral(side) ** (1 / p) * _to_unit_mean(side))
-
-
-def _power(
-    p: float, k: float, v: Array, w: Array, f: Array, g: Array, rows: Indices, block: sparse.csr_array
-) -> float:
-    # With f and g the Lᵖ means, a pair contributes v w (π f g)^p.
-    density = block.data * (g / w)[block.indices] * np.repeat((f / v)[rows], np.diff(block.indptr))
-    powers = sparse.csr_array((density**p, block.indices, block.indptr), shape=block.shape)
-    return k / p * float(v[rows] @ (powers @ w))
-
-
-def _log_mean(side: Marginal) -> Array:
-    """Return for each cell the mean of f log f, less the logarithm of its volume."""
-    factor = np.where(_negligible(side), 1, _to_unit_mean(side))
-    mean = np.where(_negligible(side), 0, (_integral(side) - 1) * factor + np.log(factor))
-    return mean - np.log(side.pieces.cells.volumes)
-
-
-def _entropy(k: float, b: float, f: Array, g: Array, rows: Indices, block: sparse.csr_array) -> float:
-    sent = block @ np.ones(len(g))
-    own = block.data @ np.log(np.maximum(block.data, 1e-300))
-    return float(k * (own + f[rows] @ sent + (block @ g).sum()) + b * sent.sum())
-
-
-class _Levels:
-    """For each cell a few values of f, with volumes, that give every convex function no less than f does.
-
-    Each value of f is shared between the two levels next to it so that its mean is kept (Edmundson-Madansky).
-    """
-
-    def __init__(self, volumes: Array, cells: Indices, levels: Array, shares: Array) -> None:
-        kept = np.flatnonzero((levels > 0) & (shares > 0) & (volumes[cells] > 0))
-        cells = cells[kept]
-        self.volumes, self.weights = volumes, shares[kept] * volumes[cells]
-        self.matrix = sparse.csr_array(
-            (levels[kept], (cells, np.arange(len(kept)))), shape=(len(volumes), len(kept))
-        )
-
-    @classmethod
-    def flat(cls, volumes: Array) -> "_Levels":
-        return cls(volumes, np.arange(len(volumes)), np.ones(len(volumes)), np.ones(len(volumes)))
-
-    @classmethod
-    def of(cls, side: Marginal, phi: QuasiYoungFunction) -> "_Levels":
-        low, high = (np.where(_negligible(side), 1, values) for values in extremes(side))
-        wild = (high > _TAME) & np.isinf(phi.domain_end)
-        tame = np.flatnonzero(~wild)
-        low, top = low[tame], high[tame]
-        if np.isinf(top).any():
-            raise NoBound(f"the density {side.density.label} is unbounded, and Φ has a capacity")
-        share = np.divide(1 - low, top - low, out=np.ones_like(low), where=top > low)
-        parts = [(tame, low, 1 - share), (tame, top, share)]
-        if wild.any():
-            parts.append(_ladder(side, phi, wild, high))
-        return cls(side.pieces.cells.volumes, *map(np.concatenate, zip(*parts, strict=True)))
-
-
-def _ladder(
-    side: Marginal, phi: QuasiYoungFunction, wild: Array, high: Array
-) -> tuple[Indices, Array, Array]:
-    """Return cells, levels and shares for the `wild` cells, on levels that grow geometrically to the top."""
-    mesh = side.pieces.cells
-    mean = np.where(wild, side.masses / mesh.volumes, 1)
-    top = np.minimum(np.where(wild, high, 2), 1e20)
-    count = int(min(np.ceil(2 * np.log2(2 * top.max())), _MOST_RUNGS))
-    # From 1/2 to the top, with the shortest steps at the bottom, where most of the volume is.
-    steps = np.linspace(0, 1, count + 1) ** (1 if count < _MOST_RUNGS else 2)
-    levels = np.column_stack([np.zeros(mesh.size), (2 * top[:, None]) ** steps / 2])
-
-    def growth(f: Array) -> Array:
-        return np.maximum(phi(f) - phi(1.0), 0) + f
-
-    # Faster growth than a power's overflows, and then gives no measure of what lies beyond the top.
-    moderate = bool(np.isfinite(phi(1e12)))
-
-    def integrand(points: Array, values: Array, cells: Indices) -> Array:
-        columns, chosen = np.zeros((len(values), count + 2)), np.flatnonzero(wild[cells])
-        rungs, f = levels[cells[chosen]], values[chosen] / mean[cells[chosen]]
-        columns[chosen, :-1] = np.clip((f[:, None] - rungs[:, :-1]) / np.diff(rungs), 0, 1)
-        columns[chosen, -1] = growth(f) if moderate else f
-        return columns
-
-    sums, errors = side.density.integrate_cells(mesh, integrand, rtol=1e-4)
-    means, levels = ((sums + errors) / mesh.volumes[:, None])[wild], levels[wild, 1:]
-    if not np.isfinite(means).all() or (not moderate and means[:, -2].min() < 1e-9):
-        raise NoBound(
-            f"the density {side.density.label} is unbounded, and its penalty is infinite or undecided"
-        )
-    shares = np.maximum(-np.diff(means[:, :-1], append=0), 0)
-    # An unbounded density goes on above the top, which gets the volume that makes up for the difference.
-    reached = growth(levels) if moderate else levels
-    shares[:, -1] += np.maximum(means[:, -1] - (shares * reached).sum(axis=1), 0) / reached[:, -1]
-    return np.repeat(np.flatnonzero(wild), count + 1), levels.ravel(), shares.ravel()
-
-
-def _by_levels(
-    phi: QuasiYoungFunction, x: _Levels, y: _Levels, rows: Indices, block: sparse.csr_array
-) -> float:
-    total, zero = 0.0, float(phi(0.0))
-    step = max(1, _BLOCK * len(rows) // max(block.nnz, 1))
-    for start in range(0, len(rows), step):
-        part, masses = rows[start : start + step], block[start : start + step]
-        masses.eliminate_zeros()
-        masses.data = (
-            masses.data / y.volumes[masses.indices] / np.repeat(x.volumes[part], np.diff(masses.indptr))
-        )
-        left = x.matrix[part]
-        lifted = masses @ y.matrix
-        lifted = lifted[np.repeat(np.arange(len(part)), np.diff(left.indptr))]
-        lifted.data = phi(lifted.data * np.repeat(left.data, np.diff(lifted.indptr))) - zero
-        total += float(x.weights[left.indices] @ (lifted @ y.weights))
-    return total

@@ -63,7 +63,12 @@ class Pieces:
 
     def to_points(self, values: Array) -> Array:
         """Add up values of the corners of all pieces at each point."""
-        return np.bincount(self.corners.ravel(), values.ravel(), len(self.points))
+        return sums_at(self.corners, values, len(self.points))
+
+
+def sums_at(index: Indices, values: Array, size: int) -> Array:
+    """Add up the `values` that share an `index`."""
+    return np.asarray(np.bincount(index.ravel(), values.ravel(), size), dtype=np.float64)
 
 
 def hats(local: Array) -> Array:
@@ -83,8 +88,8 @@ def cut(mesh: Mesh, parts: int) -> Pieces:
         grid = Grid(mesh.domain, mesh.n * parts, axes)
         index = np.indices(grid.shape).reshape(mesh.dim, -1)
         shape = [len(edges) for edges in axes]
-        corners = np.ravel_multi_index(tuple(index), shape)[:, None] + np.ravel_multi_index(
-            tuple(steps.T), shape
+        corners = np.add.outer(
+            np.ravel_multi_index(tuple(index), shape), np.ravel_multi_index(tuple(steps.T), shape)
         )
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, mesh.dim)
         return Pieces(

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from orlicz.analysis.bracket.marginal import Marginal
-from orlicz.analysis.bracket.pieces import Pieces, hats, lattice
+from orlicz.analysis.bracket.pieces import Pieces, hats, lattice, sums_at
 from orlicz.arguments import Array, Indices
 from orlicz.transport.costs import Cost
 
@@ -97,7 +97,7 @@ class Patch:
 
     def to_points(self, values: Array) -> Array:
         """Add up, at each corner, values given for the corners of all the side's pieces."""
-        return np.bincount(self.corners.ravel(), values[self.pieces].ravel(), len(self.points))
+        return sums_at(self.corners, values[self.pieces], len(self.points))
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +138,7 @@ def sample_cost(cost: Cost, x: Patch, y: Patch) -> Samples:
 
 
 def cost_from_below(samples: Samples, x: Patch, y: Patch, most: float) -> Array:
-    """Return values at the corners whose interpolant lies nowhere above the cost. It sags by `most` at most."""
+    """Return corner values whose interpolant lies nowhere above the cost. No sag exceeds `most`."""
     sag = sum(np.maximum(bend, 0) for bend in samples.bends) + samples.margin
     if most < np.inf or (floor := _floor_at_jumps(samples, x, y)) is None:
         return samples.corners - np.minimum(_greatest_around(sag, x, y), most)

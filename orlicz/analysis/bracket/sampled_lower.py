@@ -18,7 +18,7 @@ def objective_from_below(
     hat_weights: tuple[Array, Array],
     potentials: tuple[Array, Array],
 ) -> float:
-    """Return the sum over the corners, with costs lowered by their sag. Potentials are -∞ where there is no mass."""
+    """Return the sum over the corners, with costs lowered by their sag. Without mass a potential is -∞."""
     (first, second), (a, b) = pieces, potentials
     rows, columns = (np.flatnonzero(masses.any(axis=1)) for masses in hat_masses)
     rows = rows[spatial_order(first.fine.centers[rows])]
@@ -64,7 +64,7 @@ def objective_from_below(
 
 
 def _most_sag(problem: Problem, first: Pieces, second: Pieces) -> float:
-    """Return a bound on the sag that needs no samples, or ∞. A distance sags by at most the corners' deviation."""
+    """Return a bound on the sag without samples, or ∞. A distance sags by the corners' deviation at most."""
     if problem.cost.multiple is None:
         return np.inf
     radii = [np.linalg.norm(np.ptp(p.points[p.corners], axis=1), axis=1).max() / 2 for p in (first, second)]

@@ -4,6 +4,7 @@ On the pair of cells (i, j) the plan is Pᵢⱼ μ(x)/μᵢ ν(y)/νⱼ, for a m
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -16,7 +17,7 @@ from orlicz.analysis.bracket.marginal import (
     squared_factor,
 )
 from orlicz.analysis.bracket.mean_cost import SampledCost, SquaredCost
-from orlicz.analysis.bracket.penalty import Penalty, extremes, penalty_of
+from orlicz.analysis.bracket.penalty import penalty_of
 from orlicz.analysis.bracket.rounding import Plan, fill_up, scale_down
 from orlicz.arguments import Array
 from orlicz.errors import InfeasibleError
@@ -34,115 +35,143 @@ _MOST_ENTRIES_KEPT = 2**23
 _MOST_DENSE_PAIRS = 2**25
 
 
+class _Value(NamedTuple):
+    transport: float
+    penalty: float
+    error: float
+
+    @property
+    def bound(self) -> float:
+        return total if math.isfinite(total := sum(self)) else math.inf
+
+
 def upper_bound(
     problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal]
 ) -> tuple[float, float]:
     """Return an upper bound from the plan of `solution`, and the error that is still to be added."""
-    cost, penalty = _cost_of(problem, sides), penalty_of(problem, sides)
-    value, error = _objective(problem, solution, sides, cost, penalty)
-    if not math.isfinite(value + error):
-        value, error = _objective(problem, _safer(problem, solution, sides, cost), sides, cost, penalty)
-    if not math.isfinite(value + error):
-        raise NoBound("the penalty or the cost of the plan is infinite")
-    return value, error
+    objective = _Objective(problem, sides)
+    value = objective.rounded(solution)
+    planned = solution.value - solution.transport_cost
+    # Spreading costs much where a cell has a jump or a peak that the solver could not see.
+    costly = value.penalty - planned > max(abs(planned) / 10, value.transport - solution.transport_cost)
+    if value.bound == math.inf or (costly and solution.converged):
+        better = objective.solved_again(solution, avoid_walls=value.bound == math.inf)
+        if better is not None:
+            value = min(value, objective.rounded(better), key=lambda candidate: candidate.bound)
+    if value.bound == math.inf:
+        limit = (
+            "stays under the capacity" if math.isfinite(problem.phi.domain_end) else "has a finite objective"
+        )
+        raise NoBound(f"on this mesh no plan was found that {limit}")
+    return value.transport + value.penalty, value.error
 
 
-@np.errstate(all="ignore")
 def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
     """Bound the objective of the plan μ⊗ν/mass from above, with the help of a coarse mesh."""
-    sides = integrate_marginals(problem, discrete, 1, rtol=1e-6)
-    rows, block = (
-        np.arange(discrete.shape[0]),
-        sparse.csr_array(np.outer(sides[0].masses, sides[1].masses) / problem.mass),
-    )
-    penalty = penalty_of(problem, sides)(rows, block) + float(problem.phi(0.0)) * reference_volume(problem)
-    return sum(_cost_of(problem, sides).total(rows, block)) + problem.gamma * penalty
+    with np.errstate(all="ignore"):
+        x, y = integrate_marginals(problem, discrete, 1, rtol=1e-6)
+        block = np.arange(len(x.masses)), sparse.csr_array(np.outer(x.masses, y.masses) / problem.mass)
+        return _Objective(problem, (x, y)).at(lambda: [block]).bound
 
 
-def _cost_of(problem: Problem, sides: tuple[Marginal, Marginal]) -> SquaredCost | SampledCost:
-    factor = squared_factor(problem)
-    return SampledCost(problem.cost, sides) if factor is None else SquaredCost(factor, sides)
+class _Objective:
+    """The objective of (P) at spread plans."""
+
+    def __init__(self, problem: Problem, sides: tuple[Marginal, Marginal]) -> None:
+        self.problem, self.sides, self.penalty = problem, sides, penalty_of(problem, sides)
+        factor = squared_factor(problem)
+        self.cost = SampledCost(problem.cost, sides) if factor is None else SquaredCost(factor, sides)
+        self.headroom = _HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
+
+    def at(self, plan: Plan) -> _Value:
+        """Evaluate it at a plan as it is."""
+        transport = error = 0.0
+        penalty = float(self.problem.phi(0.0)) * reference_volume(self.problem)
+        for rows, block in plan():
+            penalty += self.penalty.total(rows, block * (1 - self.headroom) if self.headroom else block)
+            if not penalty < math.inf:
+                break
+            part, part_error = self.cost.total(rows, block)
+            transport, error = transport + part, error + part_error
+        return _Value(transport, self.problem.gamma * penalty, error)
+
+    def rounded(self, solution: Solution) -> _Value:
+        """Evaluate it at the plan of `solution`, rounded to the marginals."""
+        x, y = self.sides
+        plan: Plan = solution.plan_blocks
+        if not math.isfinite(solution.marginal_error):
+            plan = list
+        elif solution.support_size <= _MOST_ENTRIES_KEPT:
+            plan = list(solution.plan_blocks()).__iter__
+        plan, *lacks = scale_down(plan, x.masses, y.masses)
+        doubts, mass, missing = (
+            [side.mass_errors + self.headroom * side.masses for side in self.sides],
+            self.problem.mass,
+            0.0,
+        )
+        if solution.converged and lacks[0].sum() <= min(
+            _SMALL_LACK * mass + 4 * sum(map(np.sum, doubts)), mass / 1000
+        ):
+            doubts, missing = (
+                [doubt + lack for doubt, lack in zip(doubts, lacks, strict=True)],
+                lacks[0].sum() / mass,
+            )
+        else:
+            plan = fill_up(plan, x.masses, y.masses, *lacks)
+        transport, penalty, error = value = self.at(plan)
+        error += _price(solution, doubts, value)
+        error += (
+            (x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS)
+            * 2
+            * (abs(transport) + abs(penalty))
+        )
+        # The mass that is missing costs what the rest does on average, give or take the error.
+        return _Value(transport / (1 - missing), penalty / (1 - missing), error)
+
+    def solved_again(self, solution: Solution, avoid_walls: bool) -> Solution | None:
+        """Solve a discrete problem whose plans spread better, if there is one and it is feasible.
+
+        Its cells are smaller where the densities are uneven; for a capacity, just large enough for their
+        masses at their greatest densities. With `avoid_walls` it forbids pairs that touch an infinite cost.
+        """
+        problem, costs = self.problem, None
+        crowding = self.penalty.crowding() if problem.reference == "lebesgue" else None
+        small = math.prod(solution.discrete.shape) <= _MOST_DENSE_PAIRS
+        if avoid_walls and small and isinstance(self.cost, SampledCost) and not problem.cost.multiple:
+            costs = self.cost.matrix()
+        if crowding is None and costs is None and not self.headroom:
+            return None
+        volumes = [
+            side.pieces.cells.volumes / (crowding[k] if crowding else 1) for k, side in enumerate(self.sides)
+        ]
+        tightened = DiscreteProblem(
+            self.sides[0].masses,
+            self.sides[1].masses,
+            problem.cost if costs is None else costs,
+            problem.gamma,
+            problem.phi,
+            volumes=volumes if problem.reference == "lebesgue" else None,
+            reference=problem.reference,
+            points=solution.discrete.points,
+        )
+        try:
+            return solve_quietly(tightened)
+        except InfeasibleError:
+            return None
 
 
-def _objective(
-    problem: Problem,
-    solution: Solution,
-    sides: tuple[Marginal, Marginal],
-    cost: SquaredCost | SampledCost,
-    penalty: Penalty,
-) -> tuple[float, float]:
-    x, y = sides
-    kept = list(solution.plan_blocks()) if solution.support_size <= _MOST_ENTRIES_KEPT else None
-    plan: Plan = solution.plan_blocks if kept is None else kept.__iter__
-    if not all(np.isfinite(block.data).all() for _, block in kept or ()) or math.isnan(
-        solution.marginal_error
-    ):
-        plan = list
-    plan, row_lack, column_lack = scale_down(plan, x.masses, y.masses)
-    doubts = [x.mass_errors, y.mass_errors]
-    if row_lack.sum() > _SMALL_LACK * problem.mass + 4 * sum(map(np.sum, doubts)) or not solution.converged:
-        plan = fill_up(plan, x.masses, y.masses, row_lack, column_lack)
-    else:
-        doubts = [doubts[0] + row_lack, doubts[1] + column_lack]
-    headroom = _HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
-    transport = regularization = error = 0.0
-    for rows, block in plan():
-        if headroom:
-            block = block * (1 - headroom)
-        regularization += problem.gamma * penalty(rows, block)
-        if not regularization < math.inf:
-            return math.inf, 0.0
-        part, part_error = cost.total(rows, block)
-        transport, error = transport + part, error + part_error
-    idle = problem.gamma * float(problem.phi(0.0)) * reference_volume(problem)
-    size = abs(transport) + abs(regularization) + abs(idle)
-    doubts = [doubt + (headroom + 64 * EPS) * side.masses for doubt, side in zip(doubts, sides, strict=True)]
-    return transport + regularization + idle, error + _price(solution, doubts, size / problem.mass)
-
-
-def _price(solution: Solution, doubts: list[Array], unit_value: float) -> float:
-    """Return twice the change of the value if the masses change by `doubts`. The potentials are slopes."""
+def _price(solution: Solution, doubts: list[Array], value: _Value) -> float:
+    """Return twice the change of the value if masses move by `doubts`. The potentials are its slopes."""
+    discrete = solution.discrete
+    unit = (value.transport + value.penalty) / discrete.mass
     if not solution.converged:
-        return 20 * unit_value * float(sum(map(np.sum, doubts)))
-    pairs = list(zip((solution.alpha, solution.beta), doubts, strict=True))
+        return (
+            20 * (abs(value.transport) + abs(value.penalty)) / discrete.mass * float(sum(map(np.sum, doubts)))
+        )
+    means = solution.alpha @ discrete.mu / discrete.mass, solution.beta @ discrete.nu / discrete.mass
+    slopes = solution.alpha - means[0], solution.beta - means[1]
     # Where the mass is below the solver's tolerance, a potential may be far too low.
-    reach = unit_value + sum(abs(potential.max()) for potential, _ in pairs)
-    return 2 * float(sum(doubt @ (np.abs(potential) + reach) for potential, doubt in pairs))
-
-
-def _safer(
-    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal], cost: SquaredCost | SampledCost
-) -> Solution:
-    """Solve again, without the pairs that touch an infinite cost, and with room for the densities' peaks.
-
-    A cell gets the volume that its mass would fill at its greatest density. Then the plan stays under the
-    capacity after it is spread.
-    """
-    discrete, capacity = solution.discrete, math.isfinite(problem.phi.domain_end)
-    costs: object = problem.cost
-    if (
-        isinstance(cost, SampledCost)
-        and not problem.cost.multiple
-        and math.prod(discrete.shape) <= _MOST_DENSE_PAIRS
-    ):
-        costs = cost.matrix()
-    if not capacity and not (isinstance(costs, np.ndarray) and np.isinf(costs).any()):
-        raise NoBound("the penalty or the cost of the plan is infinite")
-    volumes = None
-    if problem.reference == "lebesgue":
-        volumes = [side.pieces.cells.volumes / (extremes(side)[1] if capacity else 1) for side in sides]
-    tightened = DiscreteProblem(
-        sides[0].masses,
-        sides[1].masses,
-        costs,
-        problem.gamma,
-        problem.phi,
-        volumes=volumes,
-        reference=problem.reference,
-        points=discrete.points,
+    reach = slopes[0].max() + slopes[1].max() + abs(sum(means) - unit) + abs(value.penalty) / discrete.mass
+    return 2 * float(
+        sum(doubt @ (np.abs(slope) + reach) for slope, doubt in zip(slopes, doubts, strict=True))
     )
-    try:
-        return solve_quietly(tightened, start=(solution.alpha, solution.beta) if solution.converged else None)
-    except InfeasibleError:
-        limit = "stays under the capacity" if capacity else "avoids the infinite costs"
-        raise NoBound(f"on this mesh no plan was found that {limit}") from None
