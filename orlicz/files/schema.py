@@ -5,7 +5,7 @@ always load: give a new field a default, and map a renamed one here.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -53,7 +53,11 @@ class Kind:
 
 
 def _density(label: str, domain: Domain, mass: float, recipe: Any) -> Density:
-    return LostDensity(label, domain, mass) if recipe is None else density_from_recipe(recipe)
+    if recipe is None:
+        return LostDensity(label, domain, mass)
+    density = density_from_recipe(recipe)
+    vars(density)["field"] = replace(density.field, label=label)  # the formula as its author wrote it
+    return density
 
 
 def _function(label: str, recipe: Any) -> QuasiYoungFunction:

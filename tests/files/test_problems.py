@@ -196,6 +196,7 @@ def test_the_tutorials_hold_the_bundled_examples(read):
     assert "two_bumps" in names
     for name in names:
         assert example_text(name) == (TUTORIALS / f"{name}.toml").read_text("utf-8")
+        assert example_text(name).isascii()  # so that any shell can redirect it to a file
         assert read(example_text(name)).study.sizes
 
 

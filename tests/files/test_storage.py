@@ -52,6 +52,7 @@ def test_a_loaded_solution_is_whole(reloaded, mu):
     solution = orlicz.solve(orlicz.Problem(mu, mu, "euclidean", "t^3", 0.1, "product"), 4)
     loaded = reloaded(solution)
     assert_same_solution(loaded, solution)
+    assert repr(loaded.problem) == repr(solution.problem)
     assert np.array_equal(loaded.discrete.meshes[0].centers, solution.discrete.meshes[0].centers)
     assert orlicz.solve(loaded.problem, 4).value == pytest.approx(solution.value, rel=1e-12)
 
