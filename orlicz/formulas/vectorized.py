@@ -4,7 +4,6 @@ An expression is carried out step by step on NumPy functions. No source code is 
 a formula or in a symbol's name can be run.
 """
 
-import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
@@ -19,7 +18,12 @@ from orlicz.formulas.operations import NUMPY
 from orlicz.formulas.precise import evaluate, limit_at
 
 Step = tuple[Callable[..., Any], list[int]]
-_POWERS = {2: np.square, -1: np.reciprocal, sympy.S.Half: np.sqrt, 3: lambda x: x * x * x}
+_POWERS: dict[Any, Callable[[Any], Any]] = {
+    2: np.square,
+    -1: np.reciprocal,
+    sympy.S.Half: np.sqrt,
+    3: lambda x: x * x * x,
+}
 _FAILURES_TRIED = 8
 
 
@@ -145,8 +149,10 @@ def _product(node: sympy.Mul) -> tuple[Callable[..., Any], Sequence[sympy.Basic]
 
 
 def _select(*parts: Any) -> Any:
-    pairs = reversed(list(zip(parts[::2], parts[1::2], strict=True)))
-    return functools.reduce(lambda rest, pair: np.where(pair[1], pair[0], rest), pairs, math.nan)
+    result: Any = math.nan
+    for value, where in zip(parts[-2::-2], parts[::-2], strict=True):
+        result = np.where(where, value, result)
+    return result
 
 
 class _Untouchable:

@@ -8,7 +8,7 @@ from sympy.printing.str import StrPrinter
 
 def formula_text(expr: sympy.Expr) -> str:
     """Return `expr` as a formula, such as ``t^2*log(t + 1)``."""
-    branches = expr.args if isinstance(expr, sympy.Piecewise) else ()
+    branches = list(expr.args) if isinstance(expr, sympy.Piecewise) else []
     if 0 < len(branches) <= 8 and branches[-1].cond == sympy.true:
         *first, last = [(_text(value), _text(where)) for value, where in branches]
         return " else ".join([*(f"{value} if {where}" for value, where in first), last[0]])

@@ -109,7 +109,7 @@ def plot_young_inequality(phi: Any, t: float = 1.5, s: float = 1.0, *, ax: Axes 
     order = np.argsort(across / width + up / height)
     across, up = across[order], up[order]
     ax = style.axes_for(ax)
-    shade = {"alpha": 0.3, "linewidth": 0}
+    shade: dict[str, Any] = {"alpha": 0.3, "linewidth": 0}
     ax.fill_between(
         np.minimum(across, t),
         np.where(across <= t, up, 0),

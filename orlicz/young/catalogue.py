@@ -11,6 +11,7 @@ from orlicz.formulas.vocabulary import FormulaError
 from orlicz.formulas.vocabulary import power as raised
 from orlicz.young.definitions import Formula
 from orlicz.young.functions import QuasiYoungFunction, YoungFunction
+from orlicz.young.pieces import T
 from orlicz.young.regularizers import as_function
 
 _t = sympy.Symbol("t")
@@ -162,7 +163,7 @@ def capacity(bound: Any, base: Any = "t^2/2") -> QuasiYoungFunction:
         return YoungFunction(sympy.Piecewise((0, _t <= end), (sympy.oo, True)), variable=_t)
     function = as_function(base, "base")
     if isinstance(function._definition, Formula):
-        expr = function.expr.xreplace({function.variable: _t})
+        expr = function._definition.given.xreplace({T: _t})
         return type(function)(sympy.Piecewise((expr, _t <= end), (sympy.oo, True)), variable=_t)
     return function + capacity(bound, 0)
 

@@ -24,13 +24,13 @@ def points(left: Array, right: Array, count: int) -> Array:
 @cache
 def basis(count: int, degree: int) -> Array:
     """Return the matrix that takes rows of Chebyshev coefficients to rows of values at the nodes."""
-    return chebyshev.chebvander(nodes(count), degree).T
+    return np.asarray(chebyshev.chebvander(nodes(count), degree).T, dtype=np.float64)
 
 
 @cache
 def fitter(count: int, degree: int) -> Array:
     """Return the matrix that takes rows of values at the nodes to the coefficients of their best fit."""
-    return np.linalg.pinv(basis(count, degree))
+    return np.asarray(np.linalg.pinv(basis(count, degree)), dtype=np.float64)
 
 
 @cache

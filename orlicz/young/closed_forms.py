@@ -155,9 +155,10 @@ def _arc(
     part: Piece, slopes: tuple[sympy.Expr, sympy.Expr], shape: Shape, sample: Sample
 ) -> sympy.Expr | None:
     """Return st − Φ(t) with t solving φ(t) = s on the right branch, in its shortest spelling."""
-    points = [between(*(position(slope, sample) for slope in slopes), f) for f in _FRACTIONS]
+    low, high = (position(slope, sample) for slope in slopes)
+    points = [between(low, high, fraction) for fraction in _FRACTIONS]
     inner = {**sample, S: sympy.Float(points[4])}
-    for inverse in inverses(part.expr.diff(T), positive=position(slopes[0], sample) >= 0):
+    for inverse in inverses(part.expr.diff(T), positive=low >= 0):
         if not _matches(inverse.xreplace(sample), points[2:-2], shape, 1):
             continue
         forms = [S * T - part.expr, tidied(T * part.expr.diff(T) - part.expr)]

@@ -1,5 +1,7 @@
 """The convex conjugate of a function that is ∞ on the negative axis."""
 
+import math
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +9,7 @@ import numpy as np
 import sympy
 
 from orlicz.arguments import Array, float_array
+from orlicz.errors import AccuracyWarning
 from orlicz.young.definitions import Definition
 from orlicz.young.pieces import S
 from orlicz.young.shape import Jet
@@ -51,7 +54,15 @@ class Conjugate:
     def jet(self, s: Any) -> Jet:
         """Return the value, the derivative and the second derivative at `s`, as three arrays."""
         s = points(s, "s")
-        value, first, second = self._definition.shape.jet(s.ravel())
+        shape = self._definition.shape
+        if shape.last_known_slope < math.inf and (s > shape.last_known_slope).any():
+            warnings.warn(
+                f"The callable overflows beyond t = {shape.trusted[1]:.4g}, so its conjugate beyond "
+                f"s = {shape.last_known_slope:.4g} is extrapolated. Give a formula, or avoid the overflow.",
+                AccuracyWarning,
+                stacklevel=3,
+            )
+        value, first, second = shape.jet(s.ravel())
         return value.reshape(s.shape), first.reshape(s.shape), second.reshape(s.shape)
 
     @property

@@ -24,11 +24,7 @@ def is_symbolic(shape: Shape) -> bool:
 def superlinear(shape: Shape) -> Verdict:
     """Decide whether Φ(t)/t → ∞."""
     if shape.end < math.inf:
-        proved = (
-            not superlinear(shape.primal).holds and superlinear(shape.primal).proved
-            if isinstance(shape, DualShape)
-            else is_symbolic(shape)
-        )
+        proved = superlinear(shape.primal).proved if isinstance(shape, DualShape) else is_symbolic(shape)
         return Verdict(True, proved, f"Φ is ∞ beyond t = {shape.end:g}.")
     proved = is_symbolic(shape)
     if proved and shape.pieces is not None and shape.normal_form is None:

@@ -119,7 +119,7 @@ def series_head(f: Function, survey: Survey, order: int, step: float) -> SeriesH
             np.abs(polynomial.polyval((t[below] / edge) ** step, series) - values[below]) > allowed[below]
         ).any():
             continue
-        exponents = step * np.arange(series.size)
+        exponents: Array = step * np.arange(series.size, dtype=np.float64)
         if not _leads(series, exponents + order, (t[below] / edge) ** step, allowed[below]):
             continue
         if 4 * edge < cells.right[-1] and edge < edges[0]:
@@ -132,6 +132,26 @@ def series_head(f: Function, survey: Survey, order: int, step: float) -> SeriesH
             series = edge * np.append(survey.start, series[1:]) / exponents
         return SeriesHead(float(edge), exponents[series != 0], series[series != 0])
     return None
+
+
+def head_with_stray_power(f: Function, survey: Survey, order: int, step: float) -> SeriesHead | None:
+    """Return a series plus the one power that is left far below the noise, as in t^1.1 + cosh t − 1."""
+    t = np.array([1e-60, 1e-50, 1e-40])
+    values = f(t) - survey.start
+    first, exponent = np.diff(np.log(np.abs(values))) / math.log(1e10)
+    # A whole exponent belongs to the series, or is what cancellation has left of it.
+    stray_exponent = abs(first - exponent) < 1e-9 < abs(exponent - np.round(exponent)) and exponent > 0
+    if survey.cells.left[0] < t[-1] or not stray_exponent:
+        return None
+    exponent = tidy(exponent, 1e-9)
+    factor = values[-1] / t[-1] ** exponent
+    head = series_head(lambda t: f(t) - factor * t**exponent, survey, order, step)
+    if head is None:
+        return None
+    exponents = np.append(head.exponents, exponent + order)
+    stray = factor * head.edge ** (exponent + order) / (exponent + 1) ** order
+    distinct, which = np.unique(exponents, return_inverse=True)
+    return SeriesHead(head.edge, distinct, np.bincount(which, np.append(head.coefficients, stray)))
 
 
 def _leads(series: Array, exponents: Array, x: Array, noise: Array) -> bool:
@@ -160,7 +180,7 @@ def _design(lowest: int, degree: int) -> tuple[Array, Array, Array]:
     for k in range(count):
         shifted = np.polynomial.Chebyshev.basis(k, domain=[0, 1]).convert(kind=np.polynomial.Polynomial)
         monomials[lowest : lowest + k + 1, k] = shifted.coef
-    return basis, np.linalg.pinv(basis), monomials
+    return basis, np.asarray(np.linalg.pinv(basis), dtype=np.float64), monomials
 
 
 def _taylor(values: Array, noise: float) -> Array | None:

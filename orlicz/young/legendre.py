@@ -76,7 +76,7 @@ class NumericalConjugate:
             straight_from = next((a for a, b in shape.flats() if b == math.inf), math.inf)
             jet[:, s == shape.max_slope] = [[shape.asymptote()], [straight_from], [math.inf]]
         elif shape.end < math.inf:
-            jet[1:, s == math.inf] = [[shape.end], [0]]
+            jet[1:, s == math.inf] = [[shape.end], [0.0]]
 
 
 def exact_jet(shape: Shape, x: Array) -> Jet:

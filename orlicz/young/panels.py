@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import chebyshev as series
 
 from orlicz.arguments import Array
-from orlicz.young.survey import DEGREE, Fits, Function, Survey, fit
+from orlicz.young.survey import DEGREE, ROUNDING, Fits, Function, Survey, fit
 from orlicz.young.validation import Defect
 
 _MOST_BREAKS = 4000
@@ -49,37 +49,43 @@ class Panels:
 
 def _resolved(f: Function, survey: Survey) -> tuple[Fits, Array]:
     """Return fits that meet their tolerances, and these."""
-    fits, tolerance, done = survey.cells, survey.tolerance, []
+    fits, done = survey.cells, []
+    noise = survey.noise(fits.right)
     for halvings in range(3):
         if halvings:
             middle = fits.left + (fits.right - fits.left) / 2
             fits = fit(f, np.append(fits.left, middle), np.append(middle, fits.right))
-            tolerance = np.tile(tolerance, 2)
+            noise = np.tile(noise, 2)
+        tolerance = _tolerance(fits, noise)
         good = fits.error <= tolerance
         done.append((fits.where(good), tolerance[good]))
-        fits, tolerance = fits.where(~good), tolerance[~good]
-        if not tolerance.size:
+        fits, noise = fits.where(~good), noise[~good]
+        if not noise.size:
             break
-    for left, right, allowed in zip(fits.left, fits.right, tolerance, strict=True):
+    for left, right, level in zip(fits.left, fits.right, noise, strict=True):
         while right - left > 1e-13 * right:
             if len(done) > _MOST_BREAKS:
                 raise Defect(f"it is too rough to differentiate near t = {left:g}", "Give it as a formula")
-            longest = _longest(f, left, right, 2 * allowed)
+            longest = _longest(f, left, right, level)
             left = longest.right[0]
             if left - longest.left[0] > 1e-13 * left:
-                done.append((longest, np.array([allowed])))
+                done.append((longest, _tolerance(longest, level)))
     joined = Fits(*(np.concatenate(column) for column in zip(*(part for part, _ in done), strict=True)))
     order = np.argsort(joined.left)
     return joined.where(order), np.concatenate([allowed for _, allowed in done])[order]
 
 
-def _longest(f: Function, left: float, right: float, tolerance: float) -> Fits:
+def _tolerance(fits: Fits, noise: Array | float) -> Array:
+    return np.maximum(ROUNDING, noise / fits.size / fits.sensitivity)
+
+
+def _longest(f: Function, left: float, right: float, noise: float) -> Fits:
     """Return the longest good fit that starts at `left`. A kink in its way is where it ends."""
     stops = np.append(left + np.geomspace(2e-14 * left, right - left, 24)[:-1], right)
     best = None
     while True:
         fits = fit(f, np.full(stops.size, left), stops)
-        good = np.flatnonzero(fits.error <= tolerance)
+        good = np.flatnonzero(fits.error <= 2 * _tolerance(fits, noise))
         if not good.size:
             return fits.where([0]) if best is None else best
         k = good[-1]

@@ -34,17 +34,15 @@ def condition_2_1(shape: Shape, where: str) -> Verdict:
             f"Φ({zero:g}) = 0, so the right side vanishes where the left does not.",
             (zero, 2 + 2 * zero),
         )
-    sampled = _sampled(shape, where, lambda x, y, fx, fy: fx * fy, ("C",))
+    sampled, worst = _sampled(shape, where, lambda x, y, fx, fy: fx * fy, ("C",))
     if shape.end == math.inf:
         far = exponent(shape, "infinity")
         if far.upper == math.inf:
-            return Verdict(
-                False, far.proved, f"The condition implies Δ₂, which fails. {far.reason}", sampled.witness
-            )
+            return Verdict(False, far.proved, f"The condition implies Δ₂, which fails. {far.reason}", worst)
         near = exponent(shape, "zero")
         if globally and near.lower > far.upper * (1 if near.proved and far.proved else 1.01):
             reason = f"Φ(x)·Φ(1/x) tends to 0. {far.reason} {near.reason}"
-            return Verdict(False, near.proved and far.proved, reason, sampled.witness)
+            return Verdict(False, near.proved and far.proved, reason, worst)
     return sampled
 
 
@@ -52,15 +50,15 @@ def condition_2_2(shape: Shape, where: str) -> Verdict:
     """Decide whether Φ is superlinear and Φ(xy) ≤ C₁·x·Φ(y) + C₂·Φ(x)·y."""
     growth = superlinear(shape)
     if not growth.holds:
-        return Verdict(False, growth.proved, f"Φ is not superlinear: {growth.reason}")
+        return Verdict(False, growth.proved, f"Φ is not superlinear: {growth.reason}", None, growth.constants)
     for argument in (_logarithmic, _beyond_domain):
         if (verdict := argument(shape, where)) is not None:
             return verdict
-    sampled = _sampled(shape, where, lambda x, y, fx, fy: x * fy + fx * y, ("C1", "C2"))
+    sampled, worst = _sampled(shape, where, lambda x, y, fx, fy: x * fy + fx * y, ("C1", "C2"))
     far = exponent(shape, "infinity")
     if shape.end == math.inf and far.lower > 1:
         reason = f"For x = y it asks that Φ(x²) ≤ C·x·Φ(x), which no power above 1 allows. {far.reason}"
-        return Verdict(False, far.proved, reason, sampled.witness)
+        return Verdict(False, far.proved, reason, worst)
     zero = _last_zero(shape)
     if where == "globally" and zero > 1 and shape.end == math.inf:
         reason = f"Φ({zero:g}) = 0, so the right side vanishes where the left does not."
@@ -111,8 +109,10 @@ def _logarithmic(shape: Shape, where: str) -> Verdict | None:
     return None
 
 
-def _sampled(shape: Shape, where: str, bound: Bound, names: tuple[str, ...]) -> Verdict:
-    """Watch the largest ratio of the two sides while the sampled square grows."""
+def _sampled(
+    shape: Shape, where: str, bound: Bound, names: tuple[str, ...]
+) -> tuple[Verdict, tuple[float, ...]]:
+    """Return what a square of samples says, and the pair at which the left side is furthest ahead."""
     start = 0.0 if where == "globally" else max(2.0, 2 * _last_zero(shape))
     usable = 2.0 ** np.arange(0.5, 300)
     values = np.abs([shape.at("value", usable), shape.at("value", 1 / usable)])
@@ -128,16 +128,19 @@ def _sampled(shape: Shape, where: str, bound: Bound, names: tuple[str, ...]) -> 
         ratios = np.where(np.isnan(ratios) | (right == math.inf), 0.0, ratios)
         holds_with_one = not (left > right + 1e-9 * (np.abs(left) + np.outer(t, t))).any()
     worst = tuple(float(t[k]) for k in np.unravel_index(ratios.argmax(), ratios.shape))
-    extra = {"t0": start} if start else {}
-    if not (is_young(shape) or start):
-        if holds_with_one:
-            return Verdict(True, False, "It holds at all sampled pairs.", constants=dict.fromkeys(names, 1.0))
-        return Verdict(
-            None, False, "The sides change sign, and the constant 1 does not serve at all samples."
-        )
-    small, medium, large = (
-        ratios[np.ix_(size <= r, size <= r)].max() for r in (reach / 4, reach / 2, math.inf)
-    )
+    if is_young(shape) or start:
+        largest = [ratios[np.ix_(size <= r, size <= r)].max() for r in (reach / 4, reach / 2, math.inf)]
+        return _trend(largest, worst, names, {"t0": start} if start else {}), worst
+    if holds_with_one:
+        return Verdict(True, False, "It holds at all sampled pairs.", None, dict.fromkeys(names, 1.0)), worst
+    return Verdict(None, False, "The sides change sign, and the constant 1 fails at some samples."), worst
+
+
+def _trend(
+    largest: list[float], worst: tuple[float, ...], names: tuple[str, ...], extra: dict[str, float]
+) -> Verdict:
+    """Judge by the largest ratio of the two sides on three growing squares."""
+    small, medium, large = largest
     if large == math.inf or large > 1.3 * medium > 1.69 * small:
         return Verdict(False, False, "The ratio of the two sides keeps growing over the samples.", worst)
     if large > 1.05 * medium:

@@ -1,5 +1,6 @@
 """The shape of a function known only by its values, or by those of its derivative."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable
@@ -7,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import Array
+from orlicz.arguments import Array, Indices
 from orlicz.errors import AccuracyWarning
 from orlicz.formulas.vectorized import vectorize_callable
-from orlicz.young.ends import PowerEnd, SeriesHead, power_head, series_head, tidy
+from orlicz.young.ends import PowerEnd, SeriesHead, head_with_stray_power, power_head, series_head, tidy
 from orlicz.young.panels import Panels
 from orlicz.young.shape import Quantity, Shape, sample_points
 from orlicz.young.survey import ROUNDING, survey
@@ -114,13 +115,13 @@ class SampledShape(Shape):
     def _check_samples(self) -> None:
         cells = self._survey.cells
         t = sample_points(cells.left[0], cells.right[-1])
-        noise = 4 * self._survey.noise(t)
+        noise = 4 * self._survey.worst_noise(t)
         if self._order:
             check_increasing(t, self._f(t), noise)
         else:
             check_chords(np.append(0, t), np.append(self.origin, self._f(t)), np.append(noise[0], noise))
 
-    def _clear_points(self, measure: Array, t: Array) -> Array:
+    def _clear_points(self, measure: Array, t: Array) -> Indices:
         """Return where `measure` has seven digits above the noise, or about as many as it ever has."""
         clarity = np.nan_to_num(measure / self._survey.noise(t), posinf=0)
         return (
@@ -135,7 +136,11 @@ class SampledShape(Shape):
         power = self._power_head()
         leading = round(power.exponent - self._order, 3) if isinstance(power, PowerEnd) else 0
         steps = (0.5, leading) if leading > 0.1 else (0.5,)
-        return next(filter(None, (series_head(self._f, self._survey, self._order, s) for s in steps)), power)
+        heads = itertools.chain(
+            (head_with_stray_power(self._f, self._survey, self._order, step) for step in (1.0, 0.5)),
+            (series_head(self._f, self._survey, self._order, step) for step in steps),
+        )
+        return next(filter(None, heads), power)
 
     def _power_head(self) -> SeriesHead | PowerEnd:
         t = self._survey.cells.right
@@ -161,7 +166,9 @@ class SampledShape(Shape):
         k = clear[-1]
         exponent = tidy(np.log(gap[k] / gap[k - 1]) / np.log(t[k] / t[k - 1]), 1e-9)
         # A gap of t/log t is no proof that φ is bounded: that of t log log t is the same.
-        if exponent > 0.99 or np.isnan(exponent):
+        # Nor is any growing gap, if the callable overflowed before it had settled.
+        cut_short = k == t.size - 1 and t[k] < 1e100 and exponent > 0.01
+        if exponent > 0.99 or cut_short or np.isnan(exponent):
             return PowerEnd(t[k], slope[k], gap[k], max(1.0, exponent), math.inf)
         if t[-1] > 1e9 * t[k] and not self._order:
             limit = self._fitted("value", t[-1:])[0] / t[-1]
@@ -176,24 +183,28 @@ class SampledShape(Shape):
         cells, tolerance = self._survey.cells, self._survey.tolerance
         top = self._tail.edge if self._tail else self.end
         self.trusted = (self._head.edge if isinstance(self._head, PowerEnd) else self.trusted[0], top)
+        if self._tail and self.max_slope == math.inf and self._tail.gap < 1e280:
+            self.last_known_slope = self._tail.slope
         self._clean_from = cells.right[tolerance > 4 * ROUNDING].max(initial=cells.left[0])
         used = (cells.left >= max(self._head.edge, 1e-3)) & (cells.right <= top)
         worst = tolerance[used].max(initial=0)
         self.noise = max(self.noise, min(10 * worst, 1e-4))
         if worst > 1e-9:
             where = cells.right[used][tolerance[used].argmax()]
-            warnings.warn(
-                f"The callable's values are rough or noisy, by {worst:.0e} relative near t = {where:.3g}, "
-                "and its conjugate is no more accurate than that. Give a formula, or use double precision.",
-                AccuracyWarning,
-                stacklevel=2,
-            )
+            _warn(f"is rough or noisy, by {worst:.0e} relative near t = {where:.3g}", "use double precision")
+        elif isinstance(self._head, PowerEnd) and tolerance[0] > 1e-9 and self._head.gap > 1e-100:
+            _warn(f"loses its digits to cancellation below t = {self._head.edge:.2g}", "use expm1 and log1p")
 
     def _ends_abruptly(self, start: float, stop: float) -> bool:
         outer = np.array([start / 2, start * 1.00005 if start else min(stop, 1), min(2 * stop, 1e300)])
         before, within, after = self.at("slope", outer)
         whole = start == 0 and stop == math.inf
         return bool(whole or max(within - before, after - within) > 1e-4 * abs(within))
+
+
+def _warn(fault: str, remedy: str) -> None:
+    message = f"The callable {fault}, and its conjugate is no better there. Give a formula, or {remedy}."
+    warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def _overflows(function: Callable[..., Any], t: float) -> bool:

@@ -34,6 +34,7 @@ class Shape:
     max_slope = math.inf  # the limit of Φ(t)/t
     noise = 0.0  # the error of φ relative to φ, where it exceeds rounding
     trusted = (SMALLEST, LARGEST)  # outside this range the values are extrapolated
+    last_known_slope = math.inf  # beyond it the conjugate rests on extrapolation
     normal_form: NormalForm | None = None
     pieces: "Pieces | None" = None
 

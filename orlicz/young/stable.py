@@ -20,6 +20,7 @@ from orlicz.young.tables import Table
 _OUTWARD = np.concatenate([np.arange(0.37, 6, 0.7), np.geomspace(6.9, 705, 14)])
 _PROBES = np.concatenate([-_OUTWARD[::-1], _OUTWARD])  # logarithms of t
 _ACCURACY = 1e-13
+_FEW_BITS = 100
 
 
 class StableFormula:
@@ -34,13 +35,19 @@ class StableFormula:
         low, high = math.log(max(start, 5e-324)), min(math.log(stop), 709.79)
         probes = _PROBES[(low < _PROBES) & (high > _PROBES)]
         t = np.exp(probes)
-        precise = np.array([float(self._precise(x)) for x in t])
+        precise = np.array([float(self._evaluate(x, self._bits(x))) for x in t])
         with np.errstate(all="ignore"):
             # Rounding t alone moves the result by more when it is steep, as it is when huge or tiny.
             allowed = _ACCURACY * (1 + np.abs(np.log(np.abs(precise) + 1e-300)) / 100)
             wrong = ~np.isclose(self._plain(t), precise, rtol=allowed, atol=1e-305, equal_nan=True)
+        # Errors only grow towards the ends. A probe that is right out there is so by luck, as in 0 = 0.
+        wrong |= np.logical_or.accumulate((wrong & (probes < -10))[::-1])[::-1]
+        wrong |= np.logical_or.accumulate(wrong & (probes > 10))
         edges = np.concatenate([[low], probes, [high]])
         cells = np.pad(wrong, (1, 0)) | np.pad(wrong, (0, 1))
+        # Where t is large, most errors are mild or come from overflow, and a few extra digits mend them.
+        mild = [x > 1e2 and float(self._evaluate(x, _FEW_BITS)) == y for x, y in zip(t, precise, strict=True)]
+        self._probes, self._mild = t, np.array([True, *mild]) & np.array([*mild, True])
         self._patches = []
         for bad, run in itertools.groupby(range(cells.size), key=cells.__getitem__):
             if bad:
@@ -62,11 +69,19 @@ class StableFormula:
                 values[missing] = [float(self._precise(x)) for x in t[missing]]
         return values
 
-    def _precise(self, t: float) -> Any:
-        # Enough for cancellation of order eight near 0, of order two near ∞, and down to exp(-2t).
+    def _bits(self, t: float) -> int:
+        """Allow for cancellation of order eight near 0, of order two near ∞, and down to exp(-2t)."""
         size = abs(math.frexp(t)[1])
         lost = min(8 * size, 1100 + size if t < 1 else 200 + 2 * size) + self._decays * 3 * min(float(t), 370)
-        return evaluate(self._expr, {T.name: float(t)}, self._spare_bits + int(lost))
+        return self._spare_bits + int(lost)
+
+    def _evaluate(self, t: float, bits: int) -> Any:
+        return evaluate(self._expr, {T.name: float(t)}, bits)
+
+    def _precise(self, t: float) -> Any:
+        cell = np.searchsorted(self._probes, t)
+        mild = self._mild[cell] and self._probes.size > 0
+        return self._evaluate(t, 2 * _FEW_BITS if mild else self._bits(t))
 
     def _logarithms(self, u: Array) -> Array:
         mp = context()

@@ -63,6 +63,12 @@ class Survey:
         k = np.minimum(np.searchsorted(cells.right, t), cells.right.size - 1)
         return self.tolerance[k] * cells.sensitivity[k] * cells.size[k]
 
+    def worst_noise(self, t: Array) -> Array:
+        """Return the noise at `t`, or any from cancellation between there and 1, which may lie hidden."""
+        noise = self.noise(t)
+        cancelled = np.interp(t, self.cells.right, self.tolerance) > 1e-13
+        return np.maximum(noise, np.maximum.accumulate(np.where(cancelled & (t <= 1), noise, 0)[::-1])[::-1])
+
 
 def survey(f: Function, overflows: Callable[[float], bool]) -> Survey:
     """Survey `f`. `overflows(t)` tells whether its evaluation at t overflows on the way."""
@@ -80,6 +86,7 @@ def survey(f: Function, overflows: Callable[[float], bool]) -> Survey:
         windows = [fit(f, left + at * width, left + (at + 1 / 97) * width) for at in (0.11, 0.47, 0.83)]
         misfits = [w.error * w.sensitivity * (w.size / cells.size[rough]) for w in windows]
         noise[rough] = np.nan_to_num(np.median(misfits, axis=0)) / cells.sensitivity[rough]
+    noise = _carried_down(noise, cells)
     tolerance = np.maximum(ROUNDING, 5 * noise)
     misfit = np.maximum(np.maximum(noise, EPSILON) * cells.sensitivity * cells.size, _UNDERFLOW)
     signal = np.abs(f(edges) - (start if math.isfinite(start) else 0))
@@ -89,6 +96,20 @@ def survey(f: Function, overflows: Callable[[float], bool]) -> Survey:
     drowned &= (cells.right < edges[-1] / 4) & (np.maximum.accumulate(signal) <= 10 * signal)
     kept = slice(np.flatnonzero(drowned).max(initial=-1) + 1, None)
     return Survey(cells.where(kept), tolerance[kept], start, end)
+
+
+def _carried_down(noise: Array, cells: Fits) -> Array:
+    """Keep up noise that ends abruptly towards 0.
+
+    A term such as cosh t − 1 rounds to a staircase and then to 0. That looks smooth, and is just as wrong.
+    """
+    unit, carried = cells.sensitivity * cells.size, noise.copy()
+    for k in range(np.flatnonzero(noise > 1e-13).max(initial=0), 0, -1):
+        level = max(carried[k] * unit[k], (noise * unit)[k : k + 3].max() / 2)
+        recent = max(carried[k], noise[k : k + 5].max())
+        if recent > max(1e-13, 3 * noise[k - 1]) and (cells.right[k] <= 1 or level < 1e-9):
+            carried[k - 1] = max(noise[k - 1], min(level / unit[k - 1], 1.0))
+    return carried
 
 
 def _finite_range(f: Function, overflows: Callable[[float], bool]) -> tuple[Array, float]:

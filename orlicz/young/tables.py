@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from orlicz.arguments import Array
 from orlicz.young import chebyshev
@@ -81,7 +82,7 @@ class Table:
             left, right = cuts[:, :-1].ravel(), cuts[:, 1:].ravel()
         return _joined(done)
 
-    def _fit(self, left: Array, right: Array) -> tuple[Array, Array]:
+    def _fit(self, left: Array, right: Array) -> tuple[Array, NDArray[np.bool_]]:
         u = chebyshev.points(left, right, _DEGREE + 1)
         logs = self._oracle(u.ravel()).reshape(-1, *u.shape)
         logs[(logs > _OVERFLOW).all(axis=2)] = _OFF_SCALE

@@ -53,7 +53,8 @@ def check_convex(shape: Shape) -> None:
         if (bad := np.isnan(value) | (value == -math.inf)).any():
             raise Defect.undefined(_plainest(t[bad]))
         # A pole between two samples leaves the slopes in order, but not the values.
-        check_chords(t, value, 1e-12 * np.abs(value))
+        with np.errstate(all="ignore"):
+            check_chords(t, value, 1e-12 * (np.abs(value) + t * np.abs(slope)))
 
 
 def check_increasing(t: Array, slope: Array, noise: Array) -> None:

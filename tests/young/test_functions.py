@@ -166,6 +166,30 @@ def test_a_noisy_callable_is_reported():
     close(phi.conjugate()(POINTS), POINTS**2 / 2, rtol=1e-6)
 
 
+@pytest.mark.parametrize(
+    ("formula", "f"),
+    [
+        ("t^1.1 + cosh t - 1", lambda t: t**1.1 + (np.cosh(t) - 1)),
+        ("(e^t - 1)/100 + e^(8t^3) - 1", lambda t: (np.exp(t) - 1) / 100 + (np.exp(8 * t**3) - 1)),
+        (
+            "7500 t log+(30t) + (cosh t - 1)/100",
+            lambda t: 7500 * t * np.log(np.maximum(30 * t, 1)) + (np.cosh(t) - 1) / 100,
+        ),
+    ],
+)
+def test_terms_that_round_to_a_staircase(formula, f):
+    close(YoungFunction(f).conjugate()(POINTS), YoungFunction(formula).conjugate()(POINTS), rtol=1e-8)
+
+
+def test_what_a_callable_cannot_tell_is_reported():
+    with pytest.warns(orlicz.AccuracyWarning, match="cancellation"):
+        YoungFunction(lambda t: np.sinh(t) + 3 * (np.exp((30 * t) ** 1.1) - 1))
+    conjugate = YoungFunction(lambda t: t**2 + np.log(np.cosh(t))).conjugate()
+    close(conjugate(101), 2500 + math.log(2))
+    with pytest.warns(orlicz.AccuracyWarning, match="overflows"):
+        conjugate(1e4)
+
+
 def test_parameters():
     phi = YoungFunction(t**p / p)
     assert (phi.expr, phi.parameters, phi.delta2().holds) == (t**p / p, ("p",), None)
