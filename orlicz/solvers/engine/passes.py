@@ -7,7 +7,7 @@ import numpy as np
 from orlicz.arguments import Array, require_memory
 from orlicz.solvers.engine.law import Law
 from orlicz.solvers.engine.pairs import Pairs, chunks
-from orlicz.solvers.kernels.panels import Arguments, Panels, Sums, accumulate, sweep
+from orlicz.solvers.kernels.panels import Arguments, Panels, Sums, accumulate, is_inline, sweep
 from orlicz.solvers.kernels.threads import in_parallel
 
 _NOTHING = np.empty(0)
@@ -59,7 +59,7 @@ def run_pass(
             return by_col
         for first, last in chunks(panels, start, stop):
             z, c = pairs.excesses(panels, first, last, at)
-            jets = np.empty((3, 0)) if law.compiled else law.jets(z)
+            jets = np.empty((3, 0)) if is_inline(law.formula) else law.jets(z)
             accumulate(panels, first, last, law.formula, z, c, jets, *volumes, at.slope, sums)
         return by_col
 
