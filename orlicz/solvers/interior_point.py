@@ -103,7 +103,7 @@ def _linearize(
     ratios = point.prices / point.slacks
     compliance = 1 / (stiffness + ratios.sum(axis=0))
     excess = pairs.outer_sum(point.alpha, point.beta) - pairs.cost - marginal
-    solve = linear.prepare(*pairs.hessian(compliance))
+    solve = linear.prepare(pairs.hessian(compliance))
     error = sum(np.abs(r).sum() for r in pairs.residuals(point.slacks[0]))
     accuracy = max(1e-3 * error, 0.01 * tol * pairs.dual.mass)
 

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from scipy.linalg import solve
 
 import orlicz
-from orlicz.solvers.engine import hessian, tiles
+from orlicz.solvers.engine import hessian, preconditioner, tiles
 from orlicz.solvers.engine.ascent import damped_hessian
 from orlicz.solvers.engine.layout import Layout
 from orlicz.solvers.engine.pairs import Pairs
@@ -74,16 +74,17 @@ def test_the_pairs_visited_follow_the_support(formula, tabulated, monkeypatch):
     assert plan.dual.support(*plan.offsets).offsets[-1] < 4 * solution.support_size < 1500**2 / 2
 
 
-@pytest.mark.parametrize(
-    "phi", ["t^2", "t^3", "t^1.5", "t^1.25", "t^2.7", "t*log(t) - t", "exp(t) - 1", "t^2 - 1"]
+@pytest.mark.parametrize("phi", ["t^2", "t^3", "t^1.5", "t^1.25", "t^2.7", "t*log(t) - t", "exp(t) - 1", "t^2 - 1"]
 )
-def test_sums_match_the_conjugate_on_all_pairs(phi):
+def test_sums_match_the_conjugate_on_all_pairs(phi, monkeypatch):
     rng, phi = np.random.default_rng(0), orlicz.DiscreteProblem([1], [1], [[0]], 1, phi).phi
     x, y, v, w = rng.random((300, 2)), rng.random((200, 2)), rng.random(300), rng.random(200)
     v[::7], alpha, beta = 0, 0.03 + 0.1 * x[:, 0], -0.1 * y[:, 0]
     cost = as_cost("sqeuclidean", (x, y))
     s, area = (alpha[:, None] + beta - cost.matrix(x, y)) / 0.005, np.outer(v, w)
-    for given_cost, points in [(cost, (x, y)), (cost.matrix(x, y), None)]:
+    monkeypatch.setattr(tiles, "_TABULATED", 0)
+    blockwise = as_cost(lambda x, y: ((x - y) ** 2).sum(-1), (x, y))
+    for given_cost, points in [(cost, (x, y)), (blockwise, (x, y)), (cost.matrix(x, y), None)]:
         sums = pair_sums(given_cost, phi, 0.005, points, (v, w), (alpha, beta))
         np.testing.assert_allclose(sums.conjugate, (area * phi.conjugate()(s)).sum(1), rtol=1e-11)
         np.testing.assert_allclose(sums.rows, (area * phi.conjugate().derivative(s)).sum(1), rtol=1e-11)
@@ -102,10 +103,11 @@ def test_truncation_leaves_an_entropic_plan_sparse_and_exact():
     assert np.abs(full - plan).sum() < 1e-11
 
 
-@pytest.mark.parametrize("dense", [0, 512])
+@pytest.mark.parametrize("dense", [1, 512])
 @pytest.mark.parametrize("gamma", [1e-2, 1e-6])
-def test_the_linear_solver_matches_a_dense_one(dense, gamma, monkeypatch):
-    monkeypatch.setattr(hessian, "_DENSE", dense or 1)
+@pytest.mark.parametrize("caution", [0, 1, 3])
+def test_the_linear_solver_matches_a_dense_one(caution, dense, gamma, monkeypatch):
+    monkeypatch.setattr(preconditioner, "_DENSE", dense)
     solution = orlicz.solve(bumps(gamma=gamma), (300, 211))
     layout, rng = Layout.of(solution.discrete), np.random.default_rng(0)
     state = layout.dual.start(solution.alpha * 1.001, solution.beta, hessian=True)
@@ -115,7 +117,7 @@ def test_the_linear_solver_matches_a_dense_one(dense, gamma, monkeypatch):
     )
     rows, cols = np.diag(links.sum(1) + system.leaks[0]), np.diag(links.sum(0) + system.leaks[1])
     expected = solve(np.block([[rows, links], [links.T, cols]]), np.concatenate(load))
-    found = np.concatenate(hessian.LinearSolver().solve(system, load, 1e-9, state.width))
+    found = np.concatenate(hessian.LinearSolver(caution).prepare(system)(load, 1e-9))
     np.testing.assert_allclose(found, expected, atol=1e-6 * np.abs(expected).max())
 
 

@@ -7,7 +7,8 @@ import numpy as np
 from orlicz.arguments import Array
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import State, inner, magnitude
-from orlicz.solvers.engine.hessian import Hessian, LinearSolver
+from orlicz.solvers.engine.hessian import LinearSolver
+from orlicz.solvers.engine.preconditioner import Hessian
 
 _STARVED = 0.75  # share of its mass that a cell lacks
 TRACE = False
@@ -22,7 +23,7 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         radius = radius or 30 * _reach(state)
         forcing = max(min(0.05, state.error**0.75), 0.1 * tol / max(state.error, 1e-300))
         tolerance = min(forcing, 0.3) * state.error * dual.mass
-        step = linear.solve(damped_hessian(state, radius), state.residuals, tolerance, state.width)
+        step = linear.prepare(damped_hessian(state, radius))(state.residuals, tolerance)
         found = _line_search(state, step)
         if found is None:
             return
@@ -30,7 +31,7 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         radius = 4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
         if TRACE:
             print(
-                f"      {dual.pairs.shape} g={dual.gamma:.1e} err={state.error:.1e} t={length:.2g} R={radius / _reach(state):.1e} w={state.width:.1f} cg={__import__('orlicz.solvers.engine.hessian', fromlist=['x']).STATS} pairs={state.totals.panels.offsets[-1]}"
+                f"      {dual.pairs.shape} g={dual.gamma:.1e} err={state.error:.1e} t={length:.2g} R={radius / _reach(state):.1e} w={state.width:.1f} c={linear.caution} pairs={state.totals.panels.offsets[-1]}"
             )
         yield state
 
@@ -49,7 +50,7 @@ def damped_hessian(state: State, radius: float) -> Hessian:
             near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * _reach(state)
             leak = np.where(starved, np.maximum(leak, residual / near - curvature), leak)
         leaks.append(leak)
-    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]))
+    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]), state.width)
 
 
 def _without_outliers(state: State) -> State:

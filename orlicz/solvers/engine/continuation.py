@@ -104,10 +104,8 @@ def _predict(state: State, gamma: float) -> State:
     nudged = dual.with_gamma(dual.gamma * (1 - nudge)).at(*state.offsets)
     scale = (1 - gamma / dual.gamma) / nudge
     rows, cols = ((new - old) * scale for new, old in zip(nudged.residuals, state.residuals, strict=True))
-    hessian = damped_hessian(state, 100 * dual.depth)
-    step = LinearSolver().solve(
-        hessian, (rows, cols), 0.01 * gamma / dual.gamma * np.abs(cols).sum(), state.width
-    )
+    solve = LinearSolver().prepare(damped_hessian(state, 100 * dual.depth))
+    step = solve((rows, cols), 0.01 * gamma / dual.gamma * np.abs(cols).sum())
     alpha, beta = (potential + change for potential, change in zip(state.potentials, step, strict=True))
     return _roughly_balanced(dual.with_gamma(gamma).start(alpha, beta, hessian=True))
 

@@ -9,8 +9,8 @@ from scipy import sparse
 from orlicz.arguments import Array, Indices, require_memory
 from orlicz.errors import InputError
 from orlicz.solvers.engine.dual import Dual, State, dot, inner, magnitude
-from orlicz.solvers.engine.hessian import Hessian
 from orlicz.solvers.engine.pairs import plain_arguments
+from orlicz.solvers.engine.preconditioner import Hessian
 from orlicz.solvers.kernels.panels import Panels
 
 _SMALL = 2**17  # pairs; up to here all of them are taken at once
@@ -71,7 +71,7 @@ class WorkingSet:
         else:
             alpha, beta = state.potentials
         dual = dual.anchored(alpha, beta)
-        wanted = everything if everything <= _SMALL else 2 * state.support_size + 32 * sum(pairs.shape)
+        wanted = everything if everything <= _SMALL else 1.3 * state.support_size + 32 * sum(pairs.shape)
         (alpha, beta), level = _lifted(dual, alpha, beta), dual.gamma * dual.law.threshold
         margin = max(dual.depth, 1e-12 * float(np.ptp(alpha) + np.ptp(beta)), 1e-280) / 4
         while True:
@@ -119,15 +119,14 @@ class WorkingSet:
         plan = mu[self.rows] * nu[self.cols]
         return plan * (self.dual.mass / plan.sum()) / self.area
 
-    def hessian(self, compliance: Array) -> tuple[Hessian, float]:
-        """Return the matrix whose links are area × compliance, and the number of strong links in a typical row."""
+    def hessian(self, compliance: Array) -> Hessian:
+        """Return the matrix whose links are area × compliance."""
         links, weights = self.area * compliance, np.zeros(self.panels.offsets[-1])
         weights[self.live] = links
         rows, cols = self.sums(links)
         leaks = np.maximum(1e-17 * rows, 1e-300), np.maximum(1e-17 * cols, 1e-300)
-        width = np.nanmedian(1 / self.sums((links / rows[self.rows]) ** 2)[0])
-        hessian = Hessian(self.panels, weights, np.empty(0), (rows, cols), leaks)
-        return hessian, float(np.clip(np.nan_to_num(width), 1, 1e9))
+        width = 1 / np.median(np.bincount(self.rows, (links / rows[self.rows]) ** 2))
+        return Hessian(self.panels, weights, np.empty(0), (rows, cols), leaks, width if width < 1e9 else 1.0)
 
     def state(self, alpha: Array, beta: Array, density: Array, prices: Array, tol: float) -> PlanState:
         """Judge a point of the interior-point method, by the dual objective over all pairs."""

@@ -60,6 +60,35 @@ def merged_entries(
     return rows[:count], cols[:count], values[:count]
 
 
+@kernel
+def strongest_entries(
+    panels: Panels, weights: Array, rank: int, row_rest: Array, col_rest: Array
+) -> tuple[Indices, Indices, Array]:
+    """Return the entries of K among the `rank` largest of their row or column. Add the others to the rests."""
+    n, size = len(row_rest), rank * (len(row_rest) + len(col_rest))
+    largest = np.zeros((n + len(col_rest), rank + 1))  # descending, for the rows and then the columns
+    rows, cols, values, count = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size), 0
+    for collecting in range(2):
+        position = 0
+        for i in range(n):
+            for j in panels.cols[panels.starts[i // panels.height] : panels.stops[i // panels.height]]:
+                weight = weights[position]
+                position += 1
+                if not (weight > largest[i, rank] or weight > largest[n + j, rank]):
+                    row_rest[i] += collecting * weight
+                    col_rest[j] += collecting * weight
+                elif collecting:
+                    rows[count], cols[count], values[count] = i, j, weight
+                    count += 1
+                else:
+                    for node in (i, n + j):
+                        carried = weight
+                        for k in range(rank + 1):
+                            if carried > largest[node, k]:
+                                carried, largest[node, k] = largest[node, k], carried
+    return rows[:count], cols[:count], values[:count]
+
+
 @summing_kernel
 def eliminate(links: Array, row_leak: Array, col_leak: Array) -> tuple[Array, Array]:
     """Factor the Schur complement on the columns of a dense K as (I − U)ᵀ diag(pivots) (I − U).

@@ -18,7 +18,7 @@ from orlicz.arguments import Indices
 
 Result = TypeVar("Result")
 
-_GRAIN = 150_000  # pairs; less work than this is done sooner than a thread wakes
+_GRAIN = 60_000  # pairs; less work than this is done sooner than a thread wakes
 
 
 def thread_count() -> int:
@@ -26,13 +26,14 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def in_parallel(task: Callable[[int, int], Result], work: Indices) -> list[Result]:
+def in_parallel(task: Callable[[int, int], Result], work: Indices, effort: float = 1.0) -> list[Result]:
     """Call ``task(first, last)`` on ranges of items of about equal work, and return the results in order.
 
-    `work` is cumulative: ``work[k]`` is the number of pairs in the items before item k.
+    `work` is cumulative: ``work[k]`` is the number of pairs in the items before item k. `effort` is the time
+    per pair, relative to that of the fused pass.
     """
     count = len(work) - 1
-    parts = min(thread_count(), int(work[-1]) // _GRAIN, count)
+    parts = min(thread_count(), int(work[-1] * effort / _GRAIN), count)
     if parts <= 1:
         return [task(0, count)]
     cuts = [0, *np.searchsorted(work, np.arange(1, parts) * (work[-1] / parts)).tolist(), count]
