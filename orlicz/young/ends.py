@@ -151,7 +151,8 @@ def head_with_stray_power(f: Function, survey: Survey, order: int, step: float) 
     exponents = np.append(head.exponents, exponent + order)
     stray = factor * head.edge ** (exponent + order) / (exponent + 1) ** order
     distinct, which = np.unique(exponents, return_inverse=True)
-    return SeriesHead(head.edge, distinct, np.bincount(which, np.append(head.coefficients, stray)))
+    coefficients = np.bincount(which, np.append(head.coefficients, stray))
+    return SeriesHead(head.edge, distinct, coefficients.astype(np.float64))
 
 
 def _leads(series: Array, exponents: Array, x: Array, noise: Array) -> bool:

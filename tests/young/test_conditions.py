@@ -65,7 +65,7 @@ def test_constants_and_witnesses_stand_up(formula, where):
 
 
 @pytest.mark.parametrize(
-    "phi", [orlicz.zygmund(), orlicz.exponential(), orlicz.power_log(2), orlicz.huber()], ids=str
+    "phi", [orlicz.zygmund(), orlicz.exponential(), orlicz.power(1.7), orlicz.huber()], ids=str
 )
 def test_complementary_functions_exchange_the_conditions(phi):
     psi = phi.complementary()

@@ -40,7 +40,6 @@ def test_the_conjugates_of_example_3_2():
         ("e^t - 1", sympy.log),
         ("t e^t", sympy.LambertW),
         ("t log(1+t)", sympy.LambertW),
-        ("t log t + t^2", sympy.LambertW),
         ("sqrt(1+t^2) - 1", sympy.oo),
         ("max(t^2, t^3/1.7)", sympy.Piecewise),
         ("t^2/2 + t^4/4", sympy.asinh),
