@@ -63,7 +63,7 @@ class Box(Domain):
         focus = ends[:, 0] if toward is None else _per_axis(toward, len(ends), "toward")
         if exponents.min() < 1:
             raise InputError(
-                f"grading must be at least 1, not {exponents.min():g}. Use toward= to say where cells are small."
+                f"grading must be at least 1, not {exponents.min():g}. Move the small cells with toward=."
             )
         if toward is not None and grading is None:
             raise InputError("toward says where graded cells are smallest. Give grading too, such as 2.")
@@ -162,12 +162,12 @@ def _checked_bounds(bounds: ArrayLike) -> Array:
     ends = finite_array(bounds, "bounds")
     if ends.ndim != 2 or ends.shape[1] != 2 or not len(ends):
         raise InputError(
-            f"bounds must hold one pair (a, b) for each axis, such as [(0, 1), (0, 2)], not shape {ends.shape}."
+            f"bounds must hold a pair (a, b) for each axis, as in [(0, 1), (0, 2)], not shape {ends.shape}."
         )
     for k, (a, b) in enumerate(ends):
         if a >= b:
             raise InputError(
-                f"bounds[{k}] is ({a:g}, {b:g}). Give the lower and then the upper end of each axis, not corners."
+                f"bounds[{k}] is ({a:g}, {b:g}). Give the lower and upper end of each axis, not corners."
             )
     return ends
 

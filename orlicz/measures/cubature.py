@@ -20,7 +20,7 @@ from orlicz.measures.mesh import Mesh
 from orlicz.measures.patches import Patches
 from orlicz.measures.product_rules import Estimate, estimate, points_per_patch
 
-_EVALUATIONS = 4e7
+_EVALUATIONS = 6e7
 _HIGHEST_ORDER = {1: 16, 2: 12, 3: 14, 4: 12, 5: 9, 6: 7, 7: 5, 8: 4, 9: 4, 10: 3, 11: 3, 12: 3}
 _MOST_DIMENSIONS = 18
 _BATCH = {1: 16384, 2: 128, 3: 8}
@@ -51,6 +51,7 @@ class _Cubature:
     rtol: float
     features: Features
     budget: Budget
+    iterated_cost: float = 0.0
 
     def run(self) -> tuple[Array, Array]:
         mesh, patches = self.mesh, self.features.patches(self.mesh)
@@ -62,7 +63,7 @@ class _Cubature:
         total, error = np.zeros((2, mesh.size, result.value.shape[1]))
         self._settled = np.zeros(result.value.shape[1])
         for depth in itertools.count():
-            crowded = self._improve(patches, result, share, order < highest)
+            crowded = self._improve(patches, result, share, order < highest, depth)
             self._settled += np.where(np.isinf(result.value), np.inf, 0).sum(axis=0)
             failing = self._failing(result, share) & (mesh.dim > 1)
             failing &= not np.all(
@@ -87,10 +88,13 @@ class _Cubature:
             patches, parent = patches.take(failing).halved(along[failing])
             share, order = share[failing][parent] / 2, highest
             if mesh.dim == 2 and patches.size <= 160 and not result.regular[failing].all():
-                # Closing in on a few corners takes many rounds of little work, so each round goes twice as far.
+                # Closing in on a few corners takes many rounds of little work, so go twice as far.
                 patches, parent = patches.halved()
                 share = share[parent] / 2
             result = self._estimate(patches, order)
+        if self.features.marks and mesh.dim > 1:
+            # The last bit of a tip is given up once it is within the tolerance, and no sample has seen it.
+            error += self.rtol * np.abs(total) / 2
         return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
 
     def _first_order(self, count: int, highest: int) -> int:
@@ -104,7 +108,7 @@ class _Cubature:
         return estimate(self.mesh, self.f, patches, order)
 
     def _improve(
-        self, patches: Patches, result: Estimate, share: Array, raise_order: bool
+        self, patches: Patches, result: Estimate, share: Array, raise_order: bool, depth: int
     ) -> NDArray[np.bool_]:
         """Improve `result` in place where it fails, and return the patches with crowded rough points."""
         mesh, near = self.mesh, self.features.near_switch(self.mesh, patches)
@@ -115,6 +119,11 @@ class _Cubature:
                 for old, new in zip(result, self._estimate(patches.take(again), order), strict=True):
                     old[again] = new
         rough = near.any(axis=1) | (self._failing(result, share) & (~result.regular | (mesh.dim == 1)))
+        if mesh.dim == 3 and self.features.points and depth < 10:
+            # In space, halving resolves a peak far more cheaply than triple integrals do.
+            postponed = rough & self.features.beside_point(mesh, patches)
+            result.error[postponed] += result.magnitude[postponed]
+            rough &= ~postponed
         crowded = np.zeros(patches.size, dtype=bool)
         waiting, tolerance = rough.sum(), self._tolerance(result, share) / self.rtol
         for axes, chosen in self._batches(patches, np.flatnonzero(rough), near, result.roughness):
@@ -123,7 +132,7 @@ class _Cubature:
                 hidden = chosen[near[chosen].any(axis=1)]
                 result.error[hidden] += result.magnitude[hidden]
                 continue
-            switches = list(itertools.compress(self.features.switches, near[chosen].any(axis=0)))
+            switches = list(itertools.compress(self.features.switches, near[chosen].max(axis=0)))
             integral = IteratedIntegral(
                 mesh, self.f, patches.take(chosen), axes, switches, self.rtol / 4, self.budget
             )
@@ -133,9 +142,10 @@ class _Cubature:
             # What is left of the error of a finished integral is due to rounding, and halving adds to it.
             result.noise[chosen] = np.where(unfinished[:, None], 0, error)
             waiting -= len(chosen)
-            if (before - self.budget.left) / len(chosen) * waiting > self.budget.left:
+            self.iterated_cost = (before - self.budget.left) / len(chosen)
+            if self.iterated_cost * waiting > self.budget.left:
                 # Fair accuracy everywhere is better than full accuracy in the first patches only.
-                self.rtol = max(self.rtol, min(max(1e3 * self.rtol, 1e-7), 1e-4))
+                self.rtol = max(self.rtol, min(max(1e2 * self.rtol, 1e-6), 1e-4))
         return crowded
 
     def _whole(self, result: Estimate) -> Array:
@@ -159,8 +169,9 @@ class _Cubature:
         orders, group = np.unique(np.argsort(ranking, axis=1), axis=0, return_inverse=True)
         for k, axes in enumerate(orders):
             alike, step = rough[group.ravel() == k], _BATCH[self.mesh.dim]
-            # A small first batch shows the cost before the budget is gone.
-            for batch in np.split(alike, range(step // 4 if len(alike) > step else step, len(alike), step)):
+            # Small first batches show the cost before the budget is gone.
+            starts = [step // 8, step // 4] if len(alike) > step else []
+            for batch in np.split(alike, [*starts, *range(step, len(alike), step)]):
                 yield axes.tolist(), batch
 
     def _ranking(self, patches: Patches, near: NDArray[np.bool_], roughness: Array) -> Array:
@@ -197,7 +208,7 @@ class _Cubature:
         """Keep the worst of the failing patches, as many as half of the budget can halve."""
         badness = (result.error / (result.magnitude.sum(axis=0) + 1e-300)).max(axis=1)
         worst = np.argsort(np.where(failing, -badness, np.inf))[: failing.sum()]
-        cost = pieces[worst].cumsum() * points_per_patch(order, self.mesh.dim)
+        cost = pieces[worst].cumsum() * (points_per_patch(order, self.mesh.dim) + self.iterated_cost / 2)
         kept = np.zeros_like(failing)
         kept[worst[cost < self.budget.left / 2]] = True
         return kept

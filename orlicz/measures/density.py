@@ -142,7 +142,7 @@ class Density(Displayed):
         domain : Interval, Box or TriangleMesh
             The bins of a `TriangleMesh` are its triangles.
         bins : int or sequence, optional
-            The number of bins, or their edges, for all axes or for each. The default is the domain's own
+            One number of bins, or for each axis a number or the edges. The default is the domain's own
             `edges`, or a number that grows like ``K**(1/(d + 2))``.
         weights : array of shape (K,), optional
             The mass of each point, by default 1.
@@ -162,7 +162,7 @@ class Density(Displayed):
         density, mesh = cls.__new__(cls), steps.mesh
         source = {"kind": "array", "values": read_only(steps.values.reshape(mesh.shape or -1))}
         if mesh.edges is not None:
-            source["edges"] = list(mesh.edges)  # type: ignore[assignment]
+            source["edges"] = list(mesh.edges)
         density._adopt(*checked_steps(steps, flag(normalize, "normalize")), source, normalize)
         return density
 
@@ -218,7 +218,7 @@ class Density(Displayed):
         error = max(errors.sum(), abs(sums.sum() - self.mass)) / self.mass
         if not error <= ACCURACY:
             place = point_text(mesh.centers[errors.argmax()])
-            message = f"The cell masses of {self.label} have a relative error of about {error:.1g}, most near {place}."
+            message = f"The cell masses of {self.label} may be off by {error:.1g} of the mass, near {place}."
             warnings.warn(message, AccuracyWarning, stacklevel=2)
         return np.maximum(sums[:, 0], 0)
 
@@ -248,8 +248,9 @@ class Density(Displayed):
 def _usable(masses: Array, mesh: Mesh) -> Array:
     bad = ~((masses >= 0) & (masses < math.inf))
     if bad.any():
+        place = point_text(mesh.centers[bad.argmax()])
         raise InputError(
-            f"quadrature gives the cell at {point_text(mesh.centers[bad.argmax()])} the mass {masses[bad][0]:g}. "
+            f"quadrature gives the cell at {place} the mass {masses[bad][0]:g}. "
             "It has a negative weight, or a node on a singularity. Choose another rule, or leave it out."
         )
     return masses

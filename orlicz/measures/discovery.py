@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import sympy
@@ -109,8 +110,12 @@ def _turning_points(switch: Switch, domain: Domain) -> tuple[Array, ...]:
         lowest = (here <= around.min(axis=-1)) & (np.abs(here) < 16 * rise)
         best = np.argsort(np.abs(here[lowest]))[: _MOST_POINTS[domain.dim] // 2]
         starts = points[(slice(1, -1),) * domain.dim][lowest][best]
-        found += list(zoom(lambda p, sign=sign: -sign * switch.at(p), starts, 4 * step, _rounding(domain)))  # type: ignore[misc]
+        found += list(zoom(partial(_depth, switch, sign), starts, 4 * step, _rounding(domain)))
     return tuple(np.unique(found, axis=0)) if found else ()
+
+
+def _depth(switch: Switch, sign: int, points: Array) -> Array:
+    return -sign * switch.at(points)
 
 
 def scanned_features(f: Callable[..., Array], domain: Domain) -> Features:
@@ -133,7 +138,7 @@ def scanned_features(f: Callable[..., Array], domain: Domain) -> Features:
         marked = eighth > 1e-12 * np.maximum(size, size.mean())
         rough = marked & (eighth > 1e-3 * fourth)
         # A corner or a thin line reaches further than the grid can see it.
-        spread = _neighbours(np.pad(rough, 1), 1).any(axis=-1) if dim == 2 else rough
+        spread = _neighbours(np.pad(rough, 1), 1).max(axis=-1) if dim == 2 else rough
         features = Features(marks=(spread,) if rough.any() else (), fineness=4 if dim == 1 else 1)
         if not marked.any():
             return features
@@ -208,7 +213,7 @@ def _rounding(domain: Domain) -> Array:
 
 
 def zoom(score: Callable[[Array], Array], starts: Array, reach: Array, rounding: Array) -> Array:
-    """Follow the highest `score` on ever finer grids ``(K, Q, ..., Q, d)`` round each start, down to rounding."""
+    """Follow the highest `score` on ever finer grids ``(K, Q, ..., Q, d)`` round each start."""
     points, dim = starts, starts.shape[1]
     half = 8 if dim < 3 else 4
     offsets = np.moveaxis(np.indices((2 * half + 1,) * dim), 0, -1) / half - 1

@@ -37,6 +37,8 @@ def distribution_field(distribution: Any, domain: Domain, known: Features) -> Fi
             f"density must be a frozen distribution with single numbers as parameters, such as "
             f"scipy.stats.beta(2, 3). Its pdf failed with: {error}"
         ) from error
+    if hasattr(distribution, "support") and np.isnan(distribution.support()).any():
+        raise InputError(f"density = {_label(distribution)} has parameters out of range. See SciPy's manual.")
     # A kernel estimate is smooth on the scale of its bandwidth, and too slow to scan.
     features = (
         known if estimate else known | _landmarks(distribution, domain) | scanned_features(function, domain)
@@ -52,7 +54,7 @@ def distribution_recipe(distribution: Any) -> dict[str, Any] | None:
     if name in _MULTIVARIATE:
         values = {key: np.asarray(getattr(distribution, key)).tolist() for key in _MULTIVARIATE[name]}
         return {"name": name, "args": [], "keywords": values}
-    family = getattr(distribution, "dist", None)
+    family: Any = getattr(distribution, "dist", None)
     if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
         return None
     keywords = {key: np.asarray(value).item() for key, value in distribution.kwds.items()}
@@ -72,8 +74,12 @@ def distribution_from_recipe(name: Any, args: Any, keywords: Any) -> Any:
     try:
         values = {key: finite_array(value, key)[()] for key, value in keywords.items()}
         return family(*finite_array(args, "The parameters").tolist(), **values)
-    except (TypeError, ValueError, AttributeError) as error:
-        raise InputError(f"The parameters do not suit the distribution {name}: {error}") from None
+    except (TypeError, ValueError, AttributeError, np.linalg.LinAlgError) as error:
+        wanted = ", ".join(
+            _MULTIVARIATE.get(name) or filter(None, [family.shapes, "optionally loc and scale"])
+        )
+        cause = "" if isinstance(error, TypeError) else f" {str(error).rstrip('.')}."
+        raise InputError(f"The distribution {name} takes the parameters {wanted}.{cause}") from None
 
 
 @dataclass(frozen=True, eq=False)

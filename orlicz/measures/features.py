@@ -69,6 +69,12 @@ class Features:
             met |= _meets(marks, _in_blocks(mesh, patches, len(marks)))
         return met
 
+    def beside_point(self, mesh: Mesh, patches: Patches) -> NDArray[np.bool_]:
+        """Tell which patches are no farther from one of the `points` than they are wide."""
+        corners = patches.lattice(mesh, 2)
+        centers, reach = corners.mean(axis=1), 1.5 * np.ptp(corners, axis=1).max(axis=1)
+        return np.array([np.abs(centers - point).max(axis=1) < reach for point in self.points]).max(axis=0)
+
     def near_switch(self, mesh: Mesh, patches: Patches) -> NDArray[np.bool_]:
         """Tell for each patch and switch, as ``(P, switches)``, whether the switch may flip there."""
         near = np.zeros((patches.size, len(self.switches)), dtype=bool)
@@ -89,8 +95,9 @@ def _resolved(mesh: Mesh, patches: Patches, across: int, marks: NDArray[np.bool_
         wide = np.stack(spans, axis=1) > 1.5
         if marks is not None:
             wide &= _meets(marks, points)[:, None]
-        finished.append(patches.take(~wide.any(axis=1)))
-        patches, _ = patches.take(wide.any(axis=1)).halved(wide[wide.any(axis=1)])
+        divided = wide.max(axis=1)
+        finished.append(patches.take(~divided))
+        patches, _ = patches.take(divided).halved(wide[divided])
     return Patches.joined(finished)
 
 

@@ -91,7 +91,7 @@ class Field:
     def integrate_cells(
         self, mesh: Mesh, integrand: Callable[[Array, Array, Indices], Array], rtol: float
     ) -> tuple[Array, Array]:
-        """Integrate ``integrand(points, values, cells)`` over each cell, as `cubature.integrate_cells` does."""
+        """Integrate ``integrand(points, values, cells)`` as `cubature.integrate_cells` does."""
         return integrate_cells(mesh, lambda p, cells: integrand(p, self.at(p), cells), rtol, self.features)
 
 
@@ -103,6 +103,7 @@ def variable_names(dim: int) -> list[str]:
 def as_field(obj: Any, domain: Domain, name: str, points: Any = None) -> Field:
     """Return a formula, number, SymPy expression or callable as a field. `points` are known rough points."""
     known = given_features(checked_points(points, domain))
+    obj = obj.item() if isinstance(obj, np.ndarray) and not obj.ndim else obj
     if callable(obj) and not isinstance(obj, sympy.Basic):
         _check_signature(obj, domain.dim, name)
         function = vectorize_callable(obj, name)

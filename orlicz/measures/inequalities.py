@@ -90,7 +90,7 @@ def check_young(s: Any, t: Any, phi: Any) -> Inequality:
         raise InputError(f"s and t must broadcast, and the shapes {s.shape} and {t.shape} do not.") from None
     with np.errstate(over="ignore"):
         sides = [read_only(side) if t.ndim else float(side) for side in (s * t, phi(t) + phi.conjugate()(s))]
-    return Inequality("s·t ≤ Φ(t) + Φ̃*(s)", *sides)
+    return Inequality("s·t ≤ Φ(t) + Φ̃*(s)", sides[0], sides[1])
 
 
 def check_holder(
@@ -201,9 +201,9 @@ def check_marginal_norm(
 def check_product_norm(f: Any, g: Any, phi: Any, domains: Any = None, *, weights: Any = None) -> Inequality:
     r"""Evaluate Proposition 2.7 in the form :math:`\|f \otimes g\|_\Phi \le M \|f\|_\Phi \|g\|_\Phi`.
 
-    With :math:`u = |f|/\|f\|_\Phi` and :math:`v = |g|/\|g\|_\Phi`, condition (2.1) gives :math:`M = \max(1, C)`
-    and (2.2) gives :math:`M = \max(1, C_1 \|u\|_1 + C_2 \|v\|_1)`. A condition that holds only for large
-    arguments gives a larger M. If neither is known to hold, the check is refused.
+    With :math:`u = |f|/\|f\|_\Phi` and :math:`v = |g|/\|g\|_\Phi`, condition (2.1) gives
+    :math:`M = \max(1, C)` and (2.2) gives :math:`M = \max(1, C_1 \|u\|_1 + C_2 \|v\|_1)`. A condition that
+    holds only for large arguments gives a larger M. If neither is known to hold, the check is refused.
 
     Parameters
     ----------

@@ -30,7 +30,7 @@ def weighted_values(f: Integrand, cells: Indices, points: Array, jacobian: Array
 
 
 class Outcome(NamedTuple):
-    """Per patch: the integral, its error, whether halving could help, and whether two rough points lay close."""
+    """Per patch: the integral, its error, whether halving could help, and whether rough points lay close."""
 
     value: Array
     error: Array
@@ -100,7 +100,7 @@ class IteratedIntegral:
 
     @property
     def _order(self) -> int:
-        return 16 if self.rtol < 1e-8 or self.mesh.dim == 1 else 10
+        return 16 if self.rtol < 1e-8 or self.mesh.dim == 1 else 12
 
     def _rtol(self, depth: int) -> float:
         return self.rtol / 4**depth

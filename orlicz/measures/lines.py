@@ -59,21 +59,23 @@ class LineIntegrator:
             failing = misfit.sum(axis=1) > tolerance + noise
             # Rounding may seem to excuse a singular end, since it makes the function vary so much.
             spike &= (misfit > tolerance[:, None]) & self.extrapolate
-            singular = self._singular_ends(segments, spike.any(axis=2))
+            singular = self._singular_ends(segments, spike.max(axis=2))
             deep = self._shell_counts(segments) >= 6
             doubt = misfit.sum(axis=1) + inherited
             blurred = (singular & ~deep).any(axis=1)
             doubt[blurred] = (100 * magnitude + inherited)[blurred]
             singular &= deep
+            fresh = spent[line] == 0
             spent += np.bincount(line, minlength=len(atol))
-            halved = singular.any(axis=1)
+            halved = singular[:, 0] | singular[:, 1]
             wanted = failing.any(axis=1) & ~blurred & ~halved
             wanted &= width > np.maximum((2**14 if self.outer else 64) * segments.blur(segments.b), 1e-200)
             again = wanted & (self.budget.left > 0) & (spent[line] < self.most_segments)
             ends = np.where(failing[:, None], misfit / tolerance[:, None], 0).max(axis=2)
             steep = ends > 12 * ends[:, ::-1]
             if self.outer:
-                again &= steep.any(axis=1) | (ends.sum(axis=1) < 2.0**self.order / 8)
+                # One halving parts two steep ends. More pay only if the function is nearly resolved.
+                again &= steep.any(axis=1) | fresh | (ends.sum(axis=1) < 2.0**self.order / 8)
             self.unfinished.append(line[wanted & ~again])
             done = ~(again | halved)
             for sums, part in ((total, value), (error, doubt), (size, magnitude)):
@@ -84,12 +86,12 @@ class LineIntegrator:
             if halved.any():
                 rest = self._add_singular_halves(segments.take(halved), singular[halved], atol, total, error)
                 size = np.maximum(size, np.where(np.isfinite(total), np.abs(total), 0))
-                pieces = Segments(*map(np.concatenate, zip(pieces, rest, strict=True)))
+                pieces = Segments._make(map(np.concatenate, zip(pieces, rest, strict=True)))
             segments = pieces
         return np.nan_to_num(total, posinf=np.inf, neginf=-np.inf), settled_errors(total, error)
 
     def _estimate(self, segments: Segments) -> tuple[Array, Array, Array, Array, Array, NDArray[np.bool_]]:
-        """Return integrals, those of |f|, the errors seen at both ends, inherited errors, noise and spikes."""
+        """Return integrals, those of |f|, errors seen at both ends, inherited errors, noise and spikes."""
         nodes, weights, rows = probed_rule(self.order)
         values, errors = self.f(segments.line, segments.sample_points(nodes))
         width = (segments.b - segments.a)[:, None]
@@ -101,7 +103,7 @@ class LineIntegrator:
         misfit = np.abs(probes + rows[:, 1:-1] @ clean)
         blind = ~np.isfinite(probes) | (False if errors is None else np.isinf(errors[:, [0, -1]]))
         misfit = np.where(blind, 100 * beside + 1e-200 * np.isinf(probes), misfit) * width[:, None] / 2
-        spike = blind | (np.abs(probes) > 2 * beside)
+        spike = blind | (np.abs(probes) > 2 * np.abs(clean).max(axis=1, keepdims=True))
         blur = segments.blur(np.maximum(np.abs(segments.a), np.abs(segments.b)))[:, None]
         noise = 32 * blur * np.abs(np.diff(clean, axis=1)).sum(axis=1) + 64 * EPS * magnitude + 4 * inherited
         if lost.any():
@@ -131,7 +133,7 @@ class LineIntegrator:
         return singular
 
     def _shell_counts(self, segments: Segments) -> Indices:
-        """Return how many shells fit into each half. Inner lines must be able to go deeper than outer ones."""
+        """Return how many shells fit into each half. Inner lines must get deeper than outer ones."""
         blur = np.stack([segments.blur(segments.a), segments.blur(segments.b)], axis=1)
         floor = np.maximum(blur * 2.0 ** (19 if self.outer else 9), 1e-290)
         room = np.log2((segments.b - segments.a)[:, None] / 2) - np.log2(floor)

@@ -13,7 +13,7 @@ from orlicz.errors import InputError
 from orlicz.measures.density import Density
 from orlicz.measures.domain import require_domain
 from orlicz.measures.fields import Field, Survey, as_field
-from orlicz.measures.growth import Growth, growth_of
+from orlicz.measures.growth import Growth, growth_of, supremum_of
 from orlicz.measures.steps import Steps, array_steps, checked_weights
 
 
@@ -34,10 +34,15 @@ class Samples:
         """The mean of the absolute values."""
         return float(self.values @ (self.weights / self.volume))
 
-    @cached_property
+    @property
     def growth(self) -> Growth:
+        """Finitely many values have no singularity."""
+        return Growth()
+
+    @cached_property
+    def supremum(self) -> float:
         """The largest value."""
-        return Growth(float(self.values.max(initial=0)))
+        return float(self.values.max(initial=0))
 
     def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the sums of the columns of ``g(values)``, and their errors."""
@@ -64,8 +69,13 @@ class OnDomain:
 
     @cached_property
     def growth(self) -> Growth:
-        """The supremum, or the growth at the worst singularity."""
+        """The growth at the worst singularity."""
         return growth_of(self.field, self._survey)
+
+    @cached_property
+    def supremum(self) -> float:
+        """The essential supremum."""
+        return supremum_of(self.field, self._survey) if self.growth.bounded else math.inf
 
     def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the integrals of the columns of ``g(values)``, and their errors."""

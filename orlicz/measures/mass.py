@@ -63,8 +63,8 @@ def _mass(field: Field, name: str) -> float:
         mass, error, place = survey.integral, survey.error, point_text(survey.trouble)
     if mass == math.inf:
         raise InputError(
-            f"{name} has infinite mass: it is not integrable near {place}. "
-            "Weaken the singularity, or move it out of the domain."
+            f"{name} has infinite mass: it is not integrable near {place}, or overflows there. "
+            "Weaken the singularity, or shrink the domain."
         )
     if error >= mass > 0 or error == math.inf:
         raise UndecidedError(

@@ -44,7 +44,7 @@ class Patches(NamedTuple):
         return [Segments(lines, self.lower[:, k], self.upper[:, k], grain[:, k]) for k in range(mesh.dim)]
 
     def sample(self, mesh: Mesh, coordinates: Sequence[Array]) -> tuple[Array, Array | float]:
-        """Return points ``(P, Q, ..., Q, d)`` and Jacobians on the product of `coordinates`, each ``(P, Q)``."""
+        """Return points ``(P, Q, ..., Q, d)`` and Jacobians on a product of `coordinates` ``(P, Q)``."""
         shapes = [(self.size, *(-1 if j == k else 1 for j in range(mesh.dim))) for k in range(mesh.dim)]
         axes = [t.reshape(shape) for t, shape in zip(coordinates, shapes, strict=True)]
         return mesh.to_space(self.cells.reshape(-1, *[1] * mesh.dim), axes)
@@ -63,7 +63,7 @@ class Patches(NamedTuple):
         return result, parent
 
     def halved(self, along: NDArray[np.bool_] | None = None) -> tuple["Patches", Indices]:
-        """Halve each patch along all axes, or those marked ``(P, d)``. Return the pieces and their parents."""
+        """Halve each patch along all axes, or those marked ``(P, d)``. Return the pieces and parents."""
         pieces, parent = self, np.arange(self.size)
         for axis in range(self.lower.shape[1]):
             chosen = np.arange(pieces.size) if along is None else np.flatnonzero(along[parent, axis])

@@ -14,6 +14,8 @@ from orlicz.measures.domain import EPS, Domain, finite_array, point_text, requir
 from orlicz.measures.triangles import Triangles
 from orlicz.measures.triangulation import quartered, signed_areas, triangulate
 
+_RASTER = 64
+
 
 class _Polygonal(Domain):
     """A domain that Shapely can hold and triangles can tile."""
@@ -31,7 +33,25 @@ class _Polygonal(Domain):
         import shapely
 
         shapely.prepare(self._padded)
-        return np.asarray(shapely.intersects_xy(self._padded, points[..., 0], points[..., 1]))
+        if points.size < 2 * _RASTER**2:
+            return np.asarray(shapely.intersects_xy(self._padded, points[..., 0], points[..., 1]))
+        i, j = (
+            np.fmax(np.fmin((points[..., k] - a) * (_RASTER / (b - a)), _RASTER + 1) + 1, 0).astype(np.int64)
+            for k, (a, b) in enumerate(self.bounds)
+        )
+        state = self._raster.take(i * (_RASTER + 3) + j)
+        inside, unsure = state == 2, state == 1
+        inside[unsure] = shapely.intersects_xy(self._padded, points[..., 0][unsure], points[..., 1][unsure])
+        return inside
+
+    @cached_property
+    def _raster(self) -> NDArray[np.int8]:
+        """For pixels on and round the bounding box: 0 if outside, 2 if inside, 1 if Shapely must be asked."""
+        import shapely
+
+        x, y = (a + (b - a) / _RASTER * np.arange(-1, _RASTER + 3) for a, b in self.bounds)
+        pixels = shapely.box(x[:-1, None], y[:-1], x[1:, None], y[1:]).ravel()
+        return shapely.intersects(self._padded, pixels).astype(np.int8) + shapely.covers(self._padded, pixels)
 
     def _bytes_per_cell(self) -> int:
         return 600
@@ -154,7 +174,7 @@ class TriangleMesh(_Polygonal):
         require_resolvable(self.bounds, self.volume, "points")
         if self.volume - self._shape.area > 1e-9 * self.volume:
             raise InputError(
-                f"cells overlap: their areas add up to {self.volume:.10g}, but they cover {self._shape.area:.10g}. "
+                f"cells overlap: their areas sum to {self.volume:.10g}, and cover {self._shape.area:.10g}. "
                 "Look for a repeated triangle or a wrong index."
             )
 
@@ -200,6 +220,6 @@ def _checked_cells(cells: ArrayLike, count: int) -> Indices:
     if bad.any():
         k = int(np.argmax(bad.any(axis=1)))
         raise InputError(
-            f"cells[{k}] holds {triples[bad][0]:g}, but indices of points are whole numbers from 0 to {count - 1}."
+            f"cells[{k}] holds {triples[bad][0]:g}, but indices are whole numbers from 0 to {count - 1}."
         )
     return read_only(triples.astype(np.int64))

@@ -34,8 +34,8 @@ def product_factor(
             return max(1.0, constants["C1"] * u * phi_v + constants["C2"] * phi_u * v), condition
     reasons = " ".join(f"{condition}: {verdict.reason}" for condition, verdict in verdicts.items())
     raise InputError(
-        f"phi = {phi.label} is not known to satisfy (2.1) or (2.2), so Proposition 2.7 gives no bound. {reasons} "
-        "Use luxemburg_norm on a Box for the norm of a product itself."
+        f"phi = {phi.label} is not known to satisfy (2.1) or (2.2), so Proposition 2.7 gives no bound. "
+        f"{reasons} Use luxemburg_norm on a Box for the norm of a product itself."
     )
 
 

@@ -34,7 +34,7 @@ _NODES = 1500
 
 
 def sampled_norms(plan: Array, v: Array, w: Array, axis: int, phi: QuasiYoungFunction) -> tuple[float, float]:
-    """Return the norms of a marginal and of a plan, which is given by its values and the two sides' weights."""
+    """Return the norms of a marginal and of a plan, given by its values and the two sides' weights."""
     whole = as_samples(plan, np.outer(v, w), "plan")
     known = np.where(np.outer(v, w) > 0, plan, 0)
     marginal = as_samples(known @ w, v, "plan") if axis == 0 else as_samples(v @ known, w, "plan")

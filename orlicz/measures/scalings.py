@@ -3,13 +3,14 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from orlicz.arguments import Array
 from orlicz.errors import AccuracyWarning, UndecidedError
-from orlicz.measures.growth import exponential_order
+from orlicz.measures.growth import growth_at_infinity
 from orlicz.measures.magnitudes import Magnitude
 from orlicz.young.functions import QuasiYoungFunction
 
@@ -117,7 +118,7 @@ def _search(
     Return the trials with the answer last, or none if every scaling diverges.
     """
     # By Jensen's inequality the modular is at least 1 here.
-    start, cap = phi.inverse(1 / f.volume) / f.mean, _largest_scaling(f, phi)
+    start, cap = _inverse(phi, 1 / f.volume) / f.mean, _largest_scaling(f, phi)
     if not 0 < start < math.inf:
         raise UndecidedError("The norm is out of the range of floats. Rescale the function or the domain.")
     top = math.log(cap / start)
@@ -154,16 +155,20 @@ def _search(
     raise _undecided("norm")
 
 
+@lru_cache(maxsize=64)
+def _inverse(phi: QuasiYoungFunction, level: float) -> float:
+    return phi.inverse(level)
+
+
 def _outside(f: Magnitude, phi: QuasiYoungFunction) -> bool:
     """Tell whether growth alone shows that no multiple of f has a finite modular."""
     if f.mean == math.inf:
         return True
-    if phi.domain_end < math.inf:
-        return f.growth.supremum == math.inf
-    order = None if phi.normal_form else exponential_order(phi)
-    if order is None or f.growth.supremum < math.inf:
-        return False
-    _, logs, doubt = f.growth
+    if f.growth.bounded or phi.domain_end < math.inf:
+        return not f.growth.bounded
+    (logs, doubt, exponent), (degree, order) = f.growth, growth_at_infinity(phi)
+    if degree < math.inf:
+        return exponent * degree > 1.05
     # exp(t^κ) of log(1/r)^b is a power of r at b·κ = 1, and there the scaling decides.
     if logs == math.inf or (logs - doubt) * order > 1.05 or (logs > 1 and order > 0.999):
         return True
@@ -173,9 +178,9 @@ def _outside(f: Magnitude, phi: QuasiYoungFunction) -> bool:
 
 
 def _largest_scaling(f: Magnitude, phi: QuasiYoungFunction) -> float:
-    if phi.domain_end == math.inf or not f.growth.supremum:
+    if phi.domain_end == math.inf or not f.supremum:
         return math.inf
-    return phi.domain_end / f.growth.supremum
+    return phi.domain_end / f.supremum
 
 
 def _clipped(phi: QuasiYoungFunction, t: Array) -> Array:

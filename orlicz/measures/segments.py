@@ -29,7 +29,11 @@ class Segments(NamedTuple):
     def margins(self) -> tuple[Array, Array]:
         """Return how far from each end a point must be to count as inside."""
         width = self.b - self.a
-        low, high = (np.clip(8 * self.blur(t), width * 2.0**-50, width / 512) for t in (self.a, self.b))
+        # At 0, floats allow a look far enough in to show even a faint singularity.
+        low, high = (
+            np.clip(8 * self.blur(t), width * np.where(t == 0, 2.0**-300, 2.0**-50), width / 512)
+            for t in (self.a, self.b)
+        )
         return low, high
 
     def sample_points(self, nodes: Array) -> Array:

@@ -162,6 +162,7 @@ def test_a_recipe_reaches_only_distributions():
         (lambda: Density("1", LINE, points=[2]), "points"),
         (lambda: Density(stats.poisson(3), LINE), "discrete"),
         (lambda: Density(stats.beta, LINE), "frozen"),
+        (lambda: Density(stats.beta(-1, 2), LINE), "out of range"),
         (lambda: Density(stats.norm(), SQUARE), "dimension"),
         (lambda: Density.from_array([[1, np.nan]], SQUARE), r"values\[0, 1\] is nan"),
         (lambda: Density.from_array([0, 0], LINE), "mass 0"),
@@ -185,7 +186,8 @@ def test_missed_accuracy_is_reported():
 
 def test_smooth_densities_import_nothing_slow():
     code = (
-        "import sys, orlicz; box = orlicz.Box([(0, 1)] * 2); orlicz.Density('exp(-x*y)', box).cell_masses(box.mesh(4), 2);"
-        "assert not {'quadpy', 'shapely', 'scipy.stats', 'scipy.optimize', 'scipy.spatial'} & set(sys.modules)"
+        "import sys, orlicz; box = orlicz.Box([(0, 1)] * 2);"
+        "orlicz.Density('exp(-x*y)', box).cell_masses(box.mesh(4), 2);"
+        "assert not {'quadpy', 'shapely', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -97,6 +97,12 @@ def test_polygons_get_well_shaped_triangles(vertices):
     assert (4 * np.sqrt(3) * shapely.area(shapely.polygons(corners)) / (sides**2).sum(axis=1)).min() > 0.4
 
 
+def test_membership_of_many_points_agrees_with_shapely():
+    points = np.vstack([np.random.default_rng(0).uniform(-2, 2, (20000, 2)), STAR])
+    exact = shapely.intersects_xy(shapely.Polygon(STAR[:-1]), *points[:-1].T)
+    np.testing.assert_array_equal(orlicz.Polygon(STAR).contains(points), [*exact, True])
+
+
 def test_given_edges_are_kept():
     domain, edges = DOMAINS["edges"][0], [0, 0.1, 0.5, 0.6, 1]
     assert domain.mesh(4).edges[0].tolist() == edges
