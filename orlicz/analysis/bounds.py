@@ -20,6 +20,8 @@ _MOST_PIECES = 20_000
 _MOST_COMPILED_PAIRS = 6e7
 _MOST_SAMPLED_PAIRS = 4.3e6
 _MOST_PAIRS_UNCUT = 3e8
+# By dimension, the pieces across a domain that a sampled cost gets however coarse the mesh is.
+_LEAST_ACROSS = {1: 128, 2: 16, 3: 6}
 
 
 @dataclass(frozen=True, repr=False)
@@ -154,19 +156,24 @@ def _tolerance(problem: Problem, solution: Solution) -> float:
 
 
 def _parts(problem: Problem, solution: Solution) -> int:
-    """Choose the number of parts along each axis of a cell. Two gain the most, so they may cost more."""
-    shape, dims = solution.discrete.shape, problem.cost.dims
-    if squared_factor(problem) is None:
+    """Choose the number of parts along each axis of a cell, as many as help and the limits on work allow."""
+    sides = list(zip(solution.discrete.shape, problem.cost.dims, strict=True))
+    dim, squared = max(problem.cost.dims), squared_factor(problem) is not None
+    if squared:
+        # Pairs take several times longer if Φ has no compiled conjugate.
+        load = solution.support_size / _MOST_COMPILED_PAIRS * (1 if problem.phi.normal_form else 8)
+        most = 8 if dim == 1 else 2
+    else:
         # Far pairs are skipped for the distance, if the plan is sparse.
         skipping = problem.cost.multiple and problem.phi.conjugate().threshold > -math.inf
-        most, load = 4, math.prod(shape) / _MOST_SAMPLED_PAIRS / (4 if skipping else 1)
-    else:
-        # Pairs take several times longer if Φ has no compiled conjugate.
-        most, load = 8, solution.support_size / _MOST_COMPILED_PAIRS * (1 if problem.phi.normal_form else 8)
-    for parts in range(most if max(dims) == 1 else 2, 1, -1):
-        pieces = max(size * parts**dim for size, dim in zip(shape, dims, strict=True))
-        allowed = 4 if parts == 2 and squared_factor(problem) else 1
-        if pieces <= _MOST_PIECES * allowed**2 and load * parts ** sum(dims) <= allowed:
+        load = math.prod(solution.discrete.shape) / _MOST_SAMPLED_PAIRS / (4 if skipping else 1)
+        resolving = (math.ceil(_LEAST_ACROSS.get(d, 2) / size ** (1 / d)) for size, d in sides)
+        most = max(4 if dim == 1 else 2, *resolving)
+    for parts in range(most if dim <= 4 else 1, 1, -1):
+        # The first cut gains the most, so it may cost more.
+        allowed = 4 if parts == 2 and squared else 1
+        pieces = max(size * parts**d for size, d in sides)
+        if pieces <= _MOST_PIECES * allowed**2 and load * parts ** sum(problem.cost.dims) <= allowed:
             return parts
     return 1
 

@@ -1,5 +1,6 @@
 """The result of a refinement study."""
 
+import math
 from dataclasses import dataclass
 
 from orlicz.analysis.bounds import Bounds
@@ -126,8 +127,8 @@ class Study(Tabulated):
         if not self.consistent:
             return f"{'Divergent' if self.divergent else 'Not consistent'}: {self.reason}"
         findings = []
-        if self.limit is not None:
-            findings.append(f"the limit is {self.limit:.10g} ± {self.limit_error:.1g}")
+        if self.limit is not None and self.limit_error is not None:
+            findings.append(f"the limit is {_with_error(self.limit, self.limit_error)}")
         if self.order is not None:
             findings.append(f"the observed order is {self.order:.2f}")
         found = " and ".join(findings)
@@ -151,6 +152,16 @@ class Study(Tabulated):
         if self.gamma_rule:
             keys.insert(1, "gamma")
         return self._tabulate("Refinement study", facts, keys)
+
+
+def _with_error(value: float, error: float) -> str:
+    """Write a value with the digits that its error justifies, and an error that covers the rounding too."""
+    if error == 0:
+        return f"{value:.15g}"
+    shown = round(value, math.ceil(-math.log10(2 * error)))
+    error += abs(shown - value)
+    unit = 10.0 ** math.floor(math.log10(error))
+    return f"{shown:.15g} ± {math.ceil(error / unit) * unit:.1g}"
 
 
 def size_label(n: int | tuple[int, int]) -> int | str:

@@ -148,6 +148,17 @@ def test_costs_with_kinks_cusps_jumps_and_walls(cost):
     assert brackets[-1].gap < brackets[-2].gap / 2
 
 
+@pytest.mark.parametrize("kink", [(40 + t) / 128 for t in (0.02, 0.25, 0.4, 0.5, 0.6, 0.75, 0.98)])
+def test_a_kink_of_the_cost_is_seen_wherever_it_lies(kink):
+    problem = orlicz.Problem(density("1"), density("1"), f"abs(y - {kink})", gamma=1)
+    assert (kink**2 + (1 - kink) ** 2 + 1) / 2 in bracket(problem, 2)
+
+
+def test_a_cost_that_oscillates_within_a_cell():
+    problem = orlicz.Problem(density("1", SQUARE), density("1", SQUARE), "cos(8*pi*x1) + y2", gamma=1)
+    assert 1 in bracket(problem, 1)
+
+
 def test_the_product_reference_with_another_mass():
     # For t log t the two references differ by the entropies of the marginals.
     mu, nu = orlicz.Density("6*x", UNIT), orlicz.Density("3", UNIT)
@@ -239,6 +250,12 @@ def test_skipping_far_pairs_changes_nothing():
     named, formula = (bracket(two_bumps(cost=cost), 100) for cost in ("euclidean", "max(x - y, y - x)"))
     assert named.upper == pytest.approx(formula.upper, rel=1e-9)
     assert formula.lower - 1e-12 <= named.lower < formula.lower + formula.gap / 2
+
+
+def test_many_dimensions_are_bounded_or_declined():
+    five, twelve = (orlicz.Density(1, orlicz.Box([(0, 1)] * dim)) for dim in (5, 12))
+    assert 5 / 6 + 5 - 5 / 720 in bracket(orlicz.Problem(five, five, gamma=10), 2)
+    assert "too long" in bracket(orlicz.Problem(twelve, twelve, gamma=10), 1).reason
 
 
 def test_memory_follows_the_support():

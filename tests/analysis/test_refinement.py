@@ -34,7 +34,7 @@ def test_the_table_and_the_display(study):
     rows = study.table()
     assert [row["n"] for row in rows] == [16, 32, 64, 128, 256, 512]
     assert {type(value) for row in rows for value in row.values()} <= {int, float, bool, type(None)}
-    assert "Consistent: the limit is 0.0781301" in repr(study)
+    assert "Consistent: the limit is 0.0781302 ± " in repr(study)
     assert "<table>" in study._repr_html_()
     assert pickle.loads(pickle.dumps(study)).table() == rows
 

@@ -1,7 +1,7 @@
 """How far a cost sags below its interpolant by hats: Σ λₖ(x) λₗ(y) c(xₖ, yₗ) - c(x, y).
 
 For the squared distance this is known exactly. For another cost it is measured on each pair of pieces: a
-parabola is fitted along each axis, and two more probes show how much the parabolas miss, as at a kink.
+parabola is fitted along each axis, and three more probes show how much the parabolas miss, as at a kink.
 """
 
 from dataclasses import dataclass
@@ -128,7 +128,8 @@ def sample_cost(cost: Cost, x: Patch, y: Patch) -> Samples:
 
     bends = [sag(i, 0) for i in range(3, len(x.local))] + [sag(0, j) for j in range(3, len(y.local))]
     fitted = 0.75 * sum(bends)
-    margin = _SAFETY * np.maximum(np.abs(sag(1, 1) - fitted), np.abs(sag(2, 1) - fitted))
+    # A kink can agree with the parabola at one of the two inner points of an axis, but not at both.
+    margin = _SAFETY * np.maximum.reduce([np.abs(sag(i, j) - fitted) for i, j in ((1, 1), (2, 1), (2, 2))])
     if not np.isfinite(margin.max()):
         wall = ~np.isfinite(margin)
         margin[wall] = np.inf
