@@ -1,4 +1,7 @@
+"""Settings for the tests and for the examples in docstrings and docs."""
+
 import matplotlib
+import matplotlib.pyplot as plt
 from hypothesis import HealthCheck, settings
 
 matplotlib.use("Agg")
@@ -12,3 +15,8 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+# Unlike a fixture, this hook also reaches the doctests outside this folder.
+def pytest_runtest_logfinish():
+    plt.close("all")

@@ -40,12 +40,12 @@ def run(
     method = METHODS[name]
     with progress_line(progress) as show, np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         layout = Layout.of(discrete, keep_empty=method.quadratic)
-        forbidden = require_feasible(layout)
+        coarsen = not require_feasible(layout)  # with forbidden pairs, merged cells may have no plan
         if start is not None:
-            state = given_start(layout, start, gradual=method.multiscale)
+            state = given_start(layout, start, method.multiscale, coarsen)
         elif method.multiscale:
             show(f"{name}: finding a start")
-            state = cold_start(layout.dual, coarsen=not forbidden)  # merged cells might have no feasible plan
+            state = cold_start(layout.dual, coarsen)
         else:
             state = zero_start(layout)
 
@@ -106,7 +106,7 @@ def _solution(layout: Layout, outcome: Outcome, name: str, tol: float, began: fl
 
 
 def _without_empty_cells(layout: Layout, state: State) -> tuple[Layout, State]:
-    """Clear the traces of mass that an iteration leaves in empty cells. That cannot raise the marginal error."""
+    """Clear the traces of mass left in empty cells, which cannot raise the marginal error."""
     if all(masses.all() for masses in layout.dual.masses):
         return layout, state
     rows, cols = (np.flatnonzero(masses) for masses in layout.dual.masses)

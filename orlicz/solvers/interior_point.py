@@ -79,14 +79,15 @@ def _follow_path(pairs: WorkingSet, tol: float) -> Iterator[PlanState]:
             return
         state = pairs.state(point.alpha, point.beta, point.slacks[0], point.prices, tol)
         finished += centrality(point) * pairs.dual.mass < 1e-3 * state.allowed_gap
-        print(f"IP t={length:.2g} room={point.room(step):.2g} sig={sigma:.1e} tau={tau:.1e} err={state.error:.1e} gap={state.value-state.dual_value:.1e} al={state.allowed_gap:.1e} val={state.value:.6g}") if __import__("os").environ.get("IP") else 0
         yield state
 
 
 def _first_point(pairs: WorkingSet, rho: Array) -> _Point:
-    """Return a centred point with roughly the right marginals, where the barrier outweighs cost and penalty."""
+    """Return a centred point with roughly the right marginals, at a τ that outweighs cost and penalty."""
     cap, dual = pairs.dual.law.phi.domain_end, pairs.dual
-    rows, cols = (total / wanted / 2 for total, wanted in zip(pairs.sums(pairs.area * rho), pairs.masses, strict=True))
+    rows, cols = (
+        total / wanted / 2 for total, wanted in zip(pairs.sums(pairs.area * rho), pairs.masses, strict=True)
+    )
     dilution = pairs.outer_sum(rows, cols)
     pi = np.minimum(rho / dilution, 0.9 * cap)
     tau = max(pairs.typical_cost, dot(pairs.area * pi, np.abs(pairs.marginal_cost(pi))) / dual.mass, 1e-200)

@@ -70,7 +70,8 @@ def iterate(
     """Follow a method, whose first item is its start, until one of the stopping rules applies.
 
     It has stalled if for `patience` steps, and for a third of all so far, neither the marginal error nor the
-    dual value has set a record. `observe` sees every step and may stop the run. `constant` is added to dual values.
+    dual value has set a record. `observe` sees every step and may stop the run. `constant` is added to
+    dual values.
     """
     rows: list[tuple[float, float, float, float]] = []
     best_error, best_dual, last_record = math.inf, -math.inf, 0

@@ -1,5 +1,6 @@
 """Newton's method, for any Φ."""
 
+import math
 from collections.abc import Iterator
 
 from orlicz.solvers.engine.ascent import ascend
@@ -7,17 +8,17 @@ from orlicz.solvers.engine.dual import State
 from orlicz.solvers.interior_point import interior_point
 from orlicz.solvers.loop import Iterate
 
-_WINDOW = 20  # steps in which the marginal error must fall to a quarter
-
 
 def newton(state: State, tol: float) -> Iterator[Iterate]:
-    """Take damped semismooth Newton steps on the dual; if they are slow, go over to the primal–dual system."""
+    """Take damped semismooth Newton steps on the dual, and if they are slow on the primal–dual system."""
     yield state
     steps, errors = ascend(state, tol), [state.error]
-    for state in steps:  # noqa: B020 - the last state is needed below
+    # The error must fall to a quarter within this many steps. On a large problem the alternative costs more.
+    window = 20 if math.prod(state.dual.pairs.shape) <= 2**18 else 60
+    for state in steps:
         yield state
         errors.append(min(state.error, errors[-1]))
-        if len(errors) > _WINDOW and errors[-1] > errors[-1 - _WINDOW] / 4:
+        if len(errors) > window and errors[-1] > errors[-1 - window] / 4:
             break
     yield from interior_point(state, tol)
     yield state

@@ -49,8 +49,8 @@ class Solution(Displayed):
     discrete : DiscreteProblem
         The problem that was solved.
     alpha, beta : ndarray
-        The potentials, in the cost's units, normalized to ⟨α, μ⟩ = ⟨β, ν⟩. A cell without mass has the largest
-        potential at which its row or column of the plan is zero.
+        The potentials, in the cost's units, normalized to ⟨α, μ⟩ = ⟨β, ν⟩. A cell without mass has the
+        largest potential at which its row or column of the plan is zero.
     value, transport_cost, dual_value : float
         The plan's objective with the penalty and without it, and the dual objective.
     marginal_error : float

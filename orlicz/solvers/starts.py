@@ -8,7 +8,7 @@ import numpy as np
 from orlicz.arguments import Array, float_array
 from orlicz.errors import InputError
 from orlicz.solvers.engine.balance import balance
-from orlicz.solvers.engine.continuation import continue_to
+from orlicz.solvers.engine.continuation import continue_to, warm_start
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.layout import Layout, in_order
 from orlicz.solvers.engine.pairs import sided
@@ -32,7 +32,7 @@ def zero_start(layout: Layout) -> State:
     return dual.start(dual.anchors[0] + (lowest if abs(lowest) > 4 * spread > 0 else 0.0), dual.anchors[1])
 
 
-def given_start(layout: Layout, start: Any, gradual: bool) -> State:
+def given_start(layout: Layout, start: Any, gradual: bool, coarsen: bool) -> State:
     """Start at potentials (α, β), or at a solution. If `gradual`, a solution's γ is lowered in stages."""
     dual, discrete = layout.dual, layout.discrete
     if not isinstance(start, Solution):
@@ -50,14 +50,16 @@ def given_start(layout: Layout, start: Any, gradual: bool) -> State:
         raise InputError("start is a solution whose potentials overflowed. Leave start out.")
     if gradual:
         dual = dual.with_gamma(max(dual.gamma, start.discrete.gamma))
-    if start.discrete is discrete and isinstance(source := start.plan_source, ImplicitPlan):
-        if all(map(np.array_equal, source.cells, layout.cells)):  # resume with all the digits
-            return dual.anchored(*source.dual.anchors).at(*source.offsets)
+    source = start.plan_source if start.discrete is discrete else None
+    if isinstance(source, ImplicitPlan) and all(map(np.array_equal, source.cells, layout.cells)):
+        return dual.anchored(*source.dual.anchors).at(*source.offsets)  # resumes with all the digits
     if start.discrete.shape == discrete.shape:
-        potentials = list(layout.inward(start.alpha, start.beta))
-    else:
-        potentials = [_carried_over(dataclasses.replace(layout, dual=dual), start, side) for side in (0, 1)]
-    return continue_to(dual.start(*potentials, hessian=gradual), discrete.gamma)
+        return continue_to(
+            dual.start(*layout.inward(start.alpha, start.beta), hessian=gradual), discrete.gamma
+        )
+    alpha, beta = (_carried_over(dataclasses.replace(layout, dual=dual), start, side) for side in (0, 1))
+    state = dual.start(alpha, beta, hessian=gradual)
+    return warm_start(state, discrete.gamma, coarsen) if gradual else state
 
 
 def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
@@ -69,8 +71,8 @@ def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
         or new.cost.dims != tuple(p.shape[1] for p in old.points)
     ):
         raise InputError(
-            f"start solves a problem with {old.shape[0]} × {old.shape[1]} cells that cannot be carried over to this "
-            f"one, with {new.shape[0]} × {new.shape[1]}. Both must be discretized from domains of the same dimensions."
+            f"start has the shape {old.shape} and this problem {new.shape}. "
+            "A solution carries over to other cells only between meshes of the same dimensions."
         )
     assert new.points is not None
     masses = (old.mu, old.nu)[other]

@@ -66,7 +66,9 @@ def checked_points(points: Any, shape: tuple[int, int]) -> tuple[Array, Array]:
 def pair(value: Any, name: str, form: str) -> tuple[Any, Any]:
     """Unpack an argument that has one entry for each side."""
     try:
-        first, second = () if isinstance(value, str | dict | set) else value
+        if isinstance(value, str | dict | set):
+            raise TypeError
+        first, second = value
     except (TypeError, ValueError):
         raise InputError(f"{name} must be a pair {form}, with one entry for each side.") from None
     return first, second

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
 import sympy
 
 from orlicz.arguments import Array, Indices, one_of

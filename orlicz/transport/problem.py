@@ -73,8 +73,8 @@ class Problem(Displayed):
         for name, density in (("mu", mu), ("nu", nu)):
             if not isinstance(density, Density):
                 raise InputError(
-                    f"{name} must be a Density, not {type(density).__name__}. Write Density(formula, domain), "
-                    "or use DiscreteProblem for arrays of masses."
+                    f"{name} must be a Density, not {type(density).__name__}. "
+                    "Write Density(formula, domain), or use DiscreteProblem for arrays of masses."
                 )
         if abs(mu.mass - nu.mass) > _MASS_TOLERANCE * max(mu.mass, nu.mass):
             raise InputError(

@@ -28,9 +28,8 @@ def main(count=1000, first=0):
     for name, runs in results.items():
         successes, times = zip(*runs, strict=True)
         converged += sum(successes)
-        print(
-            f"| {name} | {len(runs)} | {sum(successes)} | {statistics.median(times):.2g} s | {max(times):.2g} s |"
-        )
+        median = statistics.median(times)
+        print(f"| {name} | {len(runs)} | {sum(successes)} | {median:.2g} s | {max(times):.2g} s |")
     print(f"\n{converged} of {count} converged; {wrong} of these failed the recomputation.")
     return int(wrong > 0 or converged < 0.99 * count)
 

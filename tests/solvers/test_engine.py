@@ -74,7 +74,8 @@ def test_the_pairs_visited_follow_the_support(formula, tabulated, monkeypatch):
     assert plan.dual.support(*plan.offsets).offsets[-1] < 4 * solution.support_size < 1500**2 / 2
 
 
-@pytest.mark.parametrize("phi", ["t^2", "t^3", "t^1.5", "t^1.25", "t^2.7", "t*log(t) - t", "exp(t) - 1", "t^2 - 1"]
+@pytest.mark.parametrize(
+    "phi", ["t^2", "t^3", "t^1.5", "t^1.25", "t^2.7", "t*log(t) - t", "exp(t) - 1", "t^2 - 1"]
 )
 def test_sums_match_the_conjugate_on_all_pairs(phi, monkeypatch):
     rng, phi = np.random.default_rng(0), orlicz.DiscreteProblem([1], [1], [[0]], 1, phi).phi
@@ -140,9 +141,18 @@ def test_first_use_says_so_and_needs_no_writable_folder(tmp_path):
     (tmp_path / "home").touch()
     variables = {name: value for name, value in os.environ.items() if name != "NUMBA_CACHE_DIR"}
     variables |= {"HOME": str(tmp_path / "home"), "XDG_CACHE_HOME": str(tmp_path / "home")}
-    code = "import numpy as np; from orlicz.solvers.kernels.linear import *; print(substitute(np.eye(1), np.ones(1) * 4, np.ones(1)))"
+    code = "from orlicz.solvers.kernels.linear import *; x = np.ones(1); print(substitute(np.eye(1), 4*x, x))"
     done = subprocess.run(
         [sys.executable, "-c", code], cwd=tmp_path, env=variables, capture_output=True, text=True
     )
     assert done.stdout == "[0.25]\n"
     assert "compiling" in done.stderr
+
+
+def test_a_formula_cost_that_forbids_pairs_is_checked_without_its_matrix(monkeypatch):
+    monkeypatch.setattr(tiles, "_TABULATED", 0)
+    wide, narrow = (bumps(gamma=1e-2, cost=f"(x - y)^2 if |x - y| < {reach} else oo") for reach in (0.5, 0.1))
+    solution = orlicz.solve(wide, 200)
+    assert not solution.plan().toarray()[np.isinf(solution.discrete.cost_matrix())].any()
+    with pytest.raises(orlicz.InfeasibleError):
+        orlicz.solve(narrow, 200)

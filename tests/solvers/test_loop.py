@@ -132,3 +132,14 @@ def test_solves_can_run_in_threads():
     with ThreadPoolExecutor(3) as pool:
         values = list(pool.map(lambda n: orlicz.solve(problem, n).value, [1200] * 3))
     assert values == [orlicz.solve(problem, 1200).value] * 3
+
+
+def test_a_start_from_a_mesh_that_does_not_resolve_the_plan():
+    problem = bumps(gamma=1e-8)
+    solution = orlicz.solve(problem, 2000, start=orlicz.solve(problem, 8))
+    assert solution.iterations <= 10
+
+
+def test_a_plan_too_large_is_refused_from_the_coarse_cells():
+    with pytest.raises(orlicz.InputError, match=r"entries would need .* GiB"):
+        orlicz.solve(bumps(gamma=1.0), 2**19)

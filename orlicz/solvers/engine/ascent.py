@@ -11,7 +11,6 @@ from orlicz.solvers.engine.hessian import LinearSolver
 from orlicz.solvers.engine.preconditioner import Hessian
 
 _STARVED = 0.75  # share of its mass that a cell lacks
-TRACE = False
 
 
 def ascend(state: State, tol: float) -> Iterator[State]:
@@ -28,11 +27,9 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         if found is None:
             return
         state, length = found
-        radius = 4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
-        if TRACE:
-            print(
-                f"      {dual.pairs.shape} g={dual.gamma:.1e} err={state.error:.1e} t={length:.2g} R={radius / _reach(state):.1e} w={state.width:.1f} c={linear.caution} pairs={state.totals.panels.offsets[-1]}"
-            )
+        radius = (
+            4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
+        )
         yield state
 
 
@@ -44,17 +41,21 @@ def damped_hessian(state: State, radius: float) -> Hessian:
     empty would go that far by itself, and is held closer.
     """
     totals, leaks = state.totals, []
-    for residual, wanted, curvature in zip(state.residuals, state.dual.masses, totals.curvatures, strict=True):
+    for residual, wanted, curvature in zip(
+        state.residuals, state.dual.masses, totals.curvatures, strict=True
+    ):
         leak = (np.abs(residual) + 1e-15 * wanted) / radius + 1e-15 * curvature + 1e-300
         if (starved := residual > _STARVED * wanted).any():
             near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * _reach(state)
             leak = np.where(starved, np.maximum(leak, residual / near - curvature), leak)
         leaks.append(leak)
-    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]), state.width)
+    return Hessian(
+        totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]), state.width
+    )
 
 
 def _without_outliers(state: State) -> State:
-    """Balance a side cell by cell if much of the error is in cells with far too little mass or far too much."""
+    """Balance a side if much of the error is in cells with far too little mass or far too much."""
     for side in (0, 1):
         residual, wanted = state.residuals[side], state.dual.masses[side]
         outliers = (residual > _STARVED * wanted) | (residual < -4 * wanted)
@@ -70,7 +71,7 @@ def _reach(state: State) -> float:
 
 
 def _ready(state: State, tol: float) -> State:
-    """Make sure of the Hessian's entries, and move the anchors once the offsets' rounding starts to matter."""
+    """Make sure of the Hessian's entries, and move the anchors once the offsets' rounding matters."""
     noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / _reach(state)
     if noise > 0.01 * tol and state.error < 1000 * noise:
         return state.dual.start(*state.potentials, hessian=True)
@@ -78,7 +79,7 @@ def _ready(state: State, tol: float) -> State:
 
 
 def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float] | None:
-    """Backtrack until the dual objective rises. Close to the top, rounding hides that, and the slope decides."""
+    """Backtrack until the dual objective rises. Where rounding hides that, the slope decides."""
     (alpha, beta), slope, length = state.offsets, inner(state.residuals, step), 1.0
     if not 0 < slope < np.inf:
         return None

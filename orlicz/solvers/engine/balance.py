@@ -28,7 +28,7 @@ def balance(state: State, side: int, tolerance: float, passes: int = 100) -> Sta
         unsettled = ~(np.abs(mass - wanted) <= allowed) & ~(high - low <= 2 * np.spacing(np.abs(own)))
         if not unsettled.any():
             break
-        # A model mass ∝ (α − α₀)^κ. With the law's own κ it cannot overshoot downwards, and with κ = ∞ upwards.
+        # The model is mass ∝ (α − α₀)^κ, with the law's own κ, for which a step down cannot overshoot.
         logarithm = np.log(wanted / mass)
         modelled = logarithm if exponent == np.inf else exponent * np.expm1(logarithm / exponent)
         proposal = own + mass / curvature * (

@@ -5,6 +5,7 @@ coarsest cells that still resolve the support, and the cells are refined when th
 """
 
 import itertools
+import math
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import Dual, State
 from orlicz.solvers.engine.hessian import LinearSolver
 from orlicz.solvers.engine.pairs import GROUP, plain_arguments
+from orlicz.solvers.engine.passes import require_room
 
 _COARSEST = 32  # cells on a side
 _WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
@@ -24,44 +26,63 @@ def cold_start(dual: Dual, coarsen: bool) -> State:
     """Return a state of `dual` close to its solution. Unless `coarsen`, only γ is varied."""
     if not coarsen or max(dual.pairs.shape) <= _COARSEST:
         return continue_to(_first_state(dual), dual.gamma)
-    return continue_to(_from_coarser(dual), dual.gamma)
+    return continue_to(_from_coarser(dual, math.prod(dual.pairs.shape)), dual.gamma)
 
 
-def continue_to(state: State, gamma: float, narrowest: float = 0.0) -> State:
-    """Lower γ in stages to `gamma`, or until the support is `narrowest` wide. The last stage is not solved."""
-    factor, failures = 8.0, 0
+def warm_start(state: State, gamma: float, coarsen: bool) -> State:
+    """Continue from potentials that were carried over from another mesh, unless they prove to be no help."""
+    if state.error > _ROUGH:
+        state, _ = _settle(state)
+    return (
+        continue_to(state, gamma)
+        if state.error <= _ROUGH
+        else cold_start(state.dual.with_gamma(gamma), coarsen)
+    )
+
+
+def continue_to(state: State, gamma: float, resolved: bool = False) -> State:
+    """Lower γ in stages to `gamma`, whose stage is left unsolved.
+
+    If `resolved`, stop where these cells no longer resolve the plan: its support is narrow, or is held open
+    by ties in the cost alone.
+    """
+    factor, failures, width = 8.0, 0, np.inf
     while state.dual.gamma > gamma and state.error < np.inf:
         state, steps = _settle(state)
-        if _width(state) <= narrowest:
+        before, width = width, _width(state)
+        if resolved and (width <= _WIDE or 0.85 * before < width < min(state.dual.pairs.shape) / 2):
             break
         failures = failures + 1 if state.error > _ROUGH else 0
-        factor = min(factor * 2, 1e4) if steps <= 1 else max(factor / 2, 4) if steps > 5 else factor
-        if narrowest:
-            factor = min(factor, 16)
+        if steps <= 2:
+            factor = min(factor * 2, 16 if resolved else 1e4)
+        elif steps > 6:
+            factor = max(factor / 2, 4)
         lower = state.dual.gamma / factor
         state = _predict(state, gamma if lower < 1.5 * gamma or failures >= 3 else lower)
     return state
 
 
-def _from_coarser(dual: Dual) -> State:
+def _from_coarser(dual: Dual, final_pairs: int) -> State:
     """Solve on merged cells with the smallest γ that they resolve, and carry the potentials over."""
     shape = dual.pairs.shape
     sides = [side for side in (0, 1) if 2 * shape[side] > max(shape)]
     halves = {side: dual.merged(side) for side in sides}  # only that side is merged
     coarse = halves[0].merged(1) if len(sides) == 2 else halves[sides[0]]
-    state = _first_state(coarse) if max(coarse.pairs.shape) <= _COARSEST else _from_coarser(coarse)
-    state = continue_to(state, dual.gamma, _WIDE)
-    # Where a pass costs more than its overhead, a step here saves one that is 16 times dearer.
-    state, _ = _settle(state, min(max(1000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH))
+    state = (
+        _first_state(coarse) if max(coarse.pairs.shape) <= _COARSEST else _from_coarser(coarse, final_pairs)
+    )
+    state, _ = _settle(continue_to(state, dual.gamma, resolved=True))
     if state.error > 0.5:
         return _first_state(dual)
+    if state.dual.gamma == dual.gamma and _width(state) > _WIDE:  # the support has its final shape
+        require_room(state.support_size / math.prod(coarse.pairs.shape) * final_pairs)
     gamma, potentials = state.dual.gamma, list(state.potentials)
     for side in sides:
         # Each cell lies as far above the c-transform of the other side as its group does.
         touching = halves.get(1 - side, dual).pairs.transform(side, state.potentials[1 - side])
         depth = state.potentials[side] - dual.pairs.restricted(touching, dual.volumes[side])
         potentials[side] = touching + np.repeat(depth, GROUP)[: shape[side]]
-    return _roughly_balanced(dual.with_gamma(gamma).start(*potentials, hessian=True))
+    return _roughly_balanced(dual.with_gamma(gamma).start(potentials[0], potentials[1], hessian=True))
 
 
 def _roughly_balanced(state: State) -> State:
@@ -88,8 +109,9 @@ def _first_state(dual: Dual) -> State:
     return balance(balance(state, 0, 0.3), 1, 0.3)
 
 
-def _settle(state: State, tol: float = _ROUGH) -> tuple[State, int]:
-    """Solve a stage roughly, and count the steps."""
+def _settle(state: State) -> tuple[State, int]:
+    """Solve a stage roughly, and count the steps. Large plans get more care, as later steps cost more."""
+    tol = min(max(1000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH)
     steps, later = 0, itertools.islice(ascend(state, tol), _STAGE_STEPS)
     while state.error > tol and (following := next(later, None)):
         state, steps = following, steps + 1

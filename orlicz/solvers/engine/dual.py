@@ -44,11 +44,11 @@ class Dual:
     def at(self, alpha: Array, beta: Array, hessian: bool = False, recycle: "State | None" = None) -> "State":
         """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked.
 
-        They go into the memory of the state `recycle`, which loses its own: fresh memory costs more than a pass.
+        They take over the memory of the state `recycle`, since fresh memory costs more than a pass.
         """
         panels, storage = self.support(alpha, beta), None
         if hessian:
-            storage = hessian_storage(panels, recycle and recycle.release_hessian())
+            storage = hessian_storage(panels, recycle.release_hessian() if recycle else None)
         totals = run_pass(self.pairs, panels, self.law, self.arguments(alpha, beta), self.volumes, storage)
         return State(self, (alpha, beta), totals)
 

@@ -5,44 +5,53 @@ take from it.
 """
 
 import numpy as np
+from numpy.typing import NDArray
 
-from orlicz.arguments import Array
+from orlicz.arguments import Array, require_memory
 from orlicz.errors import InfeasibleError
 from orlicz.solvers.engine.layout import Layout
-from orlicz.solvers.engine.tiles import MatrixPairs
+from orlicz.solvers.engine.pairs import Pairs
+from orlicz.solvers.engine.tiles import FunctionPairs, MatrixPairs
 
+Mask = NDArray[np.bool_]
 _ROUNDING = 1e-12  # of the mass
 
 
 def require_feasible(layout: Layout) -> bool:
     """Raise `InfeasibleError` on finding such a set of rows. Return whether some pairs are forbidden."""
     dual = layout.dual
-    cap = dual.law.phi.domain_end
-    if (
-        cap < np.inf
-        and (missing := _capacity_shortfall(*dual.masses, *dual.volumes, cap)) > _ROUNDING * dual.mass
-    ):
+    cap, slack = dual.law.phi.domain_end, _ROUNDING * dual.mass
+    if cap < np.inf and (missing := _capacity_shortfall(*dual.masses, *dual.volumes, cap)) > slack:
         raise InfeasibleError(
-            f"The problem is infeasible: phi is infinite above {cap:g}, and plans with densities up to that leave "
-            f"{missing:.3g} of the mass {dual.mass:.6g} unmoved. Raise the capacity bound."
+            f"The problem is infeasible: phi is infinite above {cap:g}, and plans with densities up to that "
+            f"leave {missing:.3g} of the mass {dual.mass:.6g} unmoved. Raise the capacity bound."
         )
-    pairs = dual.pairs
-    if not isinstance(pairs, MatrixPairs) or pairs.matrix.max() < np.inf:
+    if (allowed := _allowed_pairs(dual.pairs)) is None:
         return False
-    allowed = np.isfinite(pairs.matrix)[pairs.rows][:, pairs.cols]
     stuck, missing = _bottleneck(*dual.masses, *dual.volumes, cap, allowed)
-    if missing > _ROUNDING * dual.mass:
-        names = np.sort(layout.cells[0][stuck])
-        listed = ", ".join(map(str, names[:6])) + (", ..." if len(names) > 6 else "")
+    if missing > slack:
+        rows = np.sort(layout.cells[0][stuck])
+        listed = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:6]))}{', ...' * (len(rows) > 6)}"
         raise InfeasibleError(
             f"The problem is infeasible: the pairs of finite cost cannot take {missing:.3g} of the mass in "
-            f"row{'s' * (len(names) > 1)} {listed}. Forbid fewer pairs{' or raise the capacity bound' * (cap < np.inf)}."
+            f"{listed}. Forbid fewer pairs{' or raise the capacity bound' * (cap < np.inf)}."
         )
     return True
 
 
+def _allowed_pairs(pairs: Pairs) -> Mask | None:
+    """Return where the costs are finite, or None if all are. A large formula cost is judged by a sample."""
+    if isinstance(pairs, MatrixPairs) and pairs.matrix.max() == np.inf:
+        return np.isfinite(pairs.matrix)[pairs.rows][:, pairs.cols]
+    if isinstance(pairs, FunctionPairs):
+        x, y = pairs.points
+        if pairs.cost.matrix(x[:: 1 + len(x) // 200], y[:: 1 + len(y) // 200]).max() == np.inf:
+            return np.vstack([np.isfinite(pairs.cost.matrix(x[i : i + 64], y)) for i in range(0, len(x), 64)])
+    return None
+
+
 def _capacity_shortfall(mu: Array, nu: Array, v: Array, w: Array, cap: float) -> float:
-    """Return the most by which a set I has μ(I) > Σⱼ min(νⱼ, cap · v(I) · wⱼ). The densest rows are the worst."""
+    """Return the largest μ(I) − Σⱼ min(νⱼ, cap · v(I) · wⱼ). It belongs to a set I of the densest rows."""
     rows, cols = np.argsort(-mu / v), np.argsort(nu / w)
     ceiling = cap * np.cumsum(v[rows])
     filled = np.searchsorted((nu / w)[cols], ceiling)
@@ -51,11 +60,12 @@ def _capacity_shortfall(mu: Array, nu: Array, v: Array, w: Array, cap: float) ->
     return float((np.cumsum(mu[rows]) - taken - ceiling * unfilled).max())
 
 
-def _bottleneck(mu: Array, nu: Array, v: Array, w: Array, cap: float, allowed: Array) -> tuple[Array, float]:
+def _bottleneck(mu: Array, nu: Array, v: Array, w: Array, cap: float, allowed: Mask) -> tuple[Mask, float]:
     """Find the worst set of rows by an integer maximum flow, and measure its shortfall in floating point."""
     from scipy import sparse
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
+    require_memory(80 * np.count_nonzero(allowed), "Checking the forbidden pairs", "Use fewer cells.")
     (n, m), (i, j) = allowed.shape, np.nonzero(allowed)
     source, sink = n + m, n + m + 1
     tails = np.concatenate([np.full(n, source), i, n + np.arange(m)])

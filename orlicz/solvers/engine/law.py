@@ -30,7 +30,9 @@ class Law:
         least = max(TRUNCATION * mean_density, 5e-324)
         match phi.normal_form:
             case ("power", p, k):
-                return cls(phi, Formula(POWER, 1 / (p - 1), min(least, 1.0) ** (p - 1) if p < 1.5 else 0.0), k)
+                return cls(
+                    phi, Formula(POWER, 1 / (p - 1), min(least, 1.0) ** (p - 1) if p < 1.5 else 0.0), k
+                )
             case ("entropy", k, b):
                 return cls(phi, Formula(EXPONENTIAL, math.inf, math.log(least)), k, b / k + 1)
         cut = phi.conjugate().threshold

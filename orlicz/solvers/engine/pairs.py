@@ -4,14 +4,26 @@ import abc
 import functools
 import itertools
 from collections.abc import Iterable
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orlicz.arguments import Array, Indices, read_only
 from orlicz.solvers.kernels import pruning
-from orlicz.solvers.kernels.panels import DISTANCE, SQUARED, Arguments, Costs, Panels, excesses, maxima, panel_offsets
+from orlicz.solvers.kernels.panels import (
+    DISTANCE,
+    SQUARED,
+    Arguments,
+    Costs,
+    Panels,
+    excesses,
+    maxima,
+    panel_offsets,
+)
 from orlicz.solvers.kernels.threads import in_parallel
+
+Item = TypeVar("Item")
 
 GROUP = 4  # cells merged into one by coarsening
 NO_COSTS = Costs(
@@ -113,7 +125,9 @@ class PointPairs(Pairs):
 
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
         """Hand over the coordinates."""
-        return Costs(SQUARED if self.squared else DISTANCE, *self.points, *NO_COSTS[3:])
+        return NO_COSTS._replace(
+            kind=SQUARED if self.squared else DISTANCE, x=self.points[0], y=self.points[1]
+        )
 
     def taken(self, side: int, cells: Indices) -> "PointPairs":
         """Keep some points of one side."""
@@ -173,7 +187,7 @@ def plain_arguments(alpha: Array, beta: Array) -> Arguments:
     return Arguments(np.array(alpha), np.array(beta), np.zeros(len(alpha)), np.zeros(len(beta)), 1.0, 0.0)
 
 
-def sided(side: int, own: Array, other: Array) -> tuple[Array, Array]:
+def sided(side: int, own: Item, other: Item) -> tuple[Item, Item]:
     """Put the arrays of `side` and of the other side in the order rows, columns."""
     return (other, own) if side else (own, other)
 

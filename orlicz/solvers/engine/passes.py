@@ -32,13 +32,19 @@ class Totals:
     lumped: Array
 
 
+def require_room(pairs: float) -> None:
+    """Refuse a plan whose Hessian would not fit in memory."""
+    what = f"Newton's method on a plan with about {pairs:,.0f} entries"
+    require_memory(10 * pairs, what, "Use fewer cells or a smaller gamma.")
+
+
 def hessian_storage(panels: Panels, spare: Array | None) -> Array:
     """Return room for a value on each pair: `spare` if it is large enough."""
     size = int(panels.offsets[-1]) + 1
     if spare is not None and len(spare) >= size:
         return spare
     del spare
-    require_memory(10 * size, f"The Hessian of a plan with {size:,} entries", "Use fewer cells or a smaller gamma.")
+    require_room(size)
     return np.empty(size + size // 8)
 
 
@@ -67,4 +73,6 @@ def run_pass(
     with np.errstate(over="ignore", invalid="ignore"):
         by_col = sum(others, by_col)
         by_row[2] *= law.factor
-    return Totals((by_row[0], by_col[0]), (by_row[1], by_col[1]), *by_row[2:], panels, weights, lumped)
+    mass, curvature, conjugate, transport, squares, support = by_row
+    pairs_of_sums = (mass, by_col[0]), (curvature, by_col[1])
+    return Totals(*pairs_of_sums, conjugate, transport, squares, support, panels, weights, lumped)

@@ -4,8 +4,8 @@ K averages over the support, so the diagonal alone handles errors that vary fast
 Slower ones are solved for exactly, on groups of cells a fraction of that width. The number of steps then
 depends on the ratio of the two widths, not on the mesh.
 
-A few links may outweigh all others: at the edge of the support for p > 2, and near a linear program. When that
-slows the iteration, the strongest links of each cell are factored in place of the diagonal.
+A few links may outweigh all others: at the edge of the support for p > 2, and near a linear program. When
+that slows the iteration, the strongest links of each cell are factored in place of the diagonal.
 """
 
 import functools
@@ -61,11 +61,18 @@ class Preconditioner:
     def __init__(self, hessian: Hessian, caution: int) -> None:
         n, m = map(len, hessian.sums)
         small = max(n, m) <= _DENSE or n * m * m <= _DENSE**3 / 4
-        thin = small or np.count_nonzero(hessian.weights[: hessian.panels.offsets[-1]]) <= 8 * (n + m) if caution else False
         shift = min(int(hessian.width / 2.5).bit_length() - 1, _shift_to(m, _FREE))
-        shift = 0 if thin else max(shift, min(_shift_to(m, _DENSE), 2), 0)
+        shift = max(shift, min(_shift_to(m, _DENSE), 2), 0)
+        if caution and (
+            small or np.count_nonzero(hessian.weights[: hessian.panels.offsets[-1]]) <= 8 * (n + m)
+        ):
+            shift = 0  # the matrix itself is cheap to factor
         row_shift, links = _merged(hessian, shift)
-        tangled = not (caution and small) and m >> shift > 4 * _FREE and _is_tangled(links, n >> row_shift, m >> shift)
+        tangled = (
+            not (caution and small)
+            and m >> shift > 4 * _FREE
+            and _is_tangled(links, n >> row_shift, m >> shift)
+        )
         if tangled:
             row_shift, links = _merged(hessian, shift := _shift_to(m, _FREE))
         leaks = group_sums(hessian.leaks[0], 1 << row_shift), group_sums(hessian.leaks[1], 1 << shift)

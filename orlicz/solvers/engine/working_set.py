@@ -95,7 +95,8 @@ class WorkingSet:
     def sums(self, values: Array) -> tuple[Array, Array]:
         """Return row and column sums."""
         n, m = self.dual.pairs.shape
-        return np.bincount(self.rows, values, n), np.bincount(self.cols, values, m)
+        rows, cols = np.bincount(self.rows, values, n), np.bincount(self.cols, values, m)
+        return rows.astype(float, copy=False), cols.astype(float, copy=False)
 
     def residuals(self, density: Array) -> tuple[Array, Array]:
         """Return μ − P1 and ν − Pᵀ1."""
@@ -114,7 +115,7 @@ class WorkingSet:
         return self.dual.gamma * np.maximum(second, 0)
 
     def barrier_weights(self) -> Array:
-        """Return a positive density of the right mass: like μ⊗ν, but without its tiny entries, which block steps."""
+        """Return a density like μ⊗ν / mass, but without its tiny entries, which would block steps."""
         mu, nu = (masses / masses.mean() + 1 for masses in self.masses)
         plan = mu[self.rows] * nu[self.cols]
         return plan * (self.dual.mass / plan.sum()) / self.area
@@ -142,7 +143,10 @@ class WorkingSet:
 
         # Lower α until no pair's excess is above γφ(π): the conjugate may be too steep to forgive rounding.
         wanted = self.cost + marginal + prices[1:].sum(axis=0)
-        rounded = (a + 1e-15 * (np.abs(a) + np.abs(a + anchor)) for a, anchor in zip((alpha, beta), dual.anchors, strict=True))
+        rounded = (
+            a + 1e-15 * (np.abs(a) + np.abs(a + anchor))
+            for a, anchor in zip((alpha, beta), dual.anchors, strict=True)
+        )
         above, overshoot = self.outer_sum(*rounded) - wanted, np.zeros(len(alpha))
         np.maximum.at(overshoot, self.rows, above)
         # The barrier pushes the potentials of nearly empty cells far down.
@@ -152,7 +156,9 @@ class WorkingSet:
         transport = dot(masses, self.full_cost)
         penalty = dual.gamma * dot(self.area, phi(np.minimum(density, phi.domain_end)) + dual.law.floor)
         gap = transport + penalty - dual_value + inner(potentials, residuals)
-        misfit = dot(masses, overshoot[self.rows] - above)  # of first order in the plan's error, unlike the gap
+        misfit = dot(
+            masses, overshoot[self.rows] - above
+        )  # of first order in the plan's error, unlike the gap
         scale = self.typical_cost * dual.mass + dot(masses, np.abs(marginal))
         allowed = max(1e-3 * min(tol, 1e-6), 3e-14) * scale + 2e-14 * magnitude(dual.anchors, dual.masses)
         kept = np.flatnonzero(masses)

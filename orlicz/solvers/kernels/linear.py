@@ -64,7 +64,7 @@ def merged_entries(
 def strongest_entries(
     panels: Panels, weights: Array, rank: int, row_rest: Array, col_rest: Array
 ) -> tuple[Indices, Indices, Array]:
-    """Return the entries of K among the `rank` largest of their row or column. Add the others to the rests."""
+    """Return the `rank` largest entries of each row and column of K, and add the others to the rests."""
     n, size = len(row_rest), rank * (len(row_rest) + len(col_rest))
     largest = np.zeros((n + len(col_rest), rank + 1))  # descending, for the rows and then the columns
     rows, cols, values, count = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size), 0
@@ -109,7 +109,9 @@ def eliminate(links: Array, row_leak: Array, col_leak: Array) -> tuple[Array, Ar
             pivot += row[j]
         for j in range(uint64(max(k + 1, 0)), uint64(m)):
             where[count] = j
-            count += row[j] > 1e-60 * pivot  # smaller ones change nothing, and their products are slow denormals
+            count += (
+                row[j] > 1e-60 * pivot
+            )  # smaller ones change nothing, and their products are slow denormals
         for first in range(count):
             j = where[first]
             factor, span = row[j] / pivot, where[count - 1] - j

@@ -4,8 +4,8 @@ Pairs come in panels. Panel b is `height` consecutive rows and the columns ``col
 Its columns' data are gathered once, so every inner loop runs over contiguous memory and vectorizes.
 Values on pairs are stored flat, row after row, with panel b beginning at ``offsets[b]``.
 
-Indices are unsigned, since a check for negative ones stops vectorization, and rows are not sliced out, since a
-slice costs an atomic reference count.
+Indices are unsigned, since a check for negative ones stops vectorization, and rows are not sliced out, since
+a slice costs an atomic reference count.
 """
 
 import math
@@ -214,7 +214,9 @@ def accumulate(
 @kernel
 def is_inline(formula: Formula) -> bool:
     """Tell whether the conjugate needs only products and square roots, which vectorize inside the sums."""
-    return formula.kind == POWER and (formula.exponent == 1 or formula.exponent == 2 or formula.exponent == 0.5)
+    return formula.kind == POWER and (
+        formula.exponent == 1 or formula.exponent == 2 or formula.exponent == 0.5
+    )
 
 
 @kernel
