@@ -54,8 +54,10 @@ def distribution_recipe(distribution: Any) -> dict[str, Any] | None:
     if name in _MULTIVARIATE:
         values = {key: np.asarray(getattr(distribution, key)).tolist() for key in _MULTIVARIATE[name]}
         return {"name": name, "args": [], "keywords": values}
-    family: Any = getattr(distribution, "dist", None)
-    if family is None or type(getattr(stats, str(family.name), None)) is not type(family):
+    if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+        return None
+    family = distribution.dist
+    if type(getattr(stats, str(family.name), None)) is not type(family):
         return None
     keywords = {key: np.asarray(value).item() for key, value in distribution.kwds.items()}
     return {

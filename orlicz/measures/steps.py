@@ -117,8 +117,10 @@ def _bin_grid(box: Box, bins: Any, count: int) -> Grid:
         raise InputError(
             f"bins must be one number, or a number or an array of edges for each of {box.dim} axes."
         )
-    edges = [axis if np.ndim(axis) else None for axis in bins]
-    shape = tuple(len(axis) - 1 if np.ndim(axis) else whole_number(axis, "bins") for axis in bins)
+    edges = [finite_array(e, "bins") if np.iterable(e) and not isinstance(e, str) else None for e in bins]
+    shape = tuple(
+        whole_number(n, "bins") if e is None else len(e) - 1 for n, e in zip(bins, edges, strict=True)
+    )
     require_memory(32 * np.prod(shape, dtype=float), "A histogram with these bins", "Choose fewer bins.")
     return _pixel_grid(box, shape, edges)
 

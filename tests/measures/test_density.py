@@ -169,6 +169,7 @@ def test_a_recipe_reaches_only_distributions():
         (lambda: Density.from_array(np.ones((2, 2, 3)), SQUARE), "2 axes"),
         (lambda: Density.from_array(np.ones((2, 2)), DISC), "enclosing Box"),
         (lambda: Density.from_samples([0.5, 1.5], LINE), "outside"),
+        (lambda: Density.from_samples([0.5], LINE, bins=[1, [2]]), "bins"),
         (lambda: Density(1, LINE).cell_masses(orlicz.Interval(0, 2).mesh(2)), "lives on"),
     ],
 )
