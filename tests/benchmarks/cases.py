@@ -52,17 +52,20 @@ class Case:
         mu, nu = (orlicz.Density(formula, box, normalize=True) for formula in DENSITIES[self.dim])
         return orlicz.Problem(mu, nu, self.cost, self.phi, self.gamma)
 
+    @property
+    def reg(self):
+        """The γ that gives the same plan with unit volumes."""
+        cells = self.n**self.dim if self.dim <= 2 else self.n
+        return self.gamma * cells ** (2 * (self.p - 1))
+
     def arrays(self):
-        """Return masses, cost matrix and the γ that gives the same plan with unit volumes."""
+        """Return the masses, the cost matrix and `reg`."""
         if self.dim > 2:
             x, y = np.random.default_rng(0).random((2, self.n, self.dim))
-            masses, area = np.full(self.n, 1 / self.n), self.n**-2
-            a, b, cost = masses, masses, (x**2).sum(1)[:, None] + (y**2).sum(1) - 2 * x @ y.T
-        else:
-            discrete = orlicz.discretize(self.problem(), self.n)
-            a, b, cost = np.array(discrete.mu), np.array(discrete.nu), discrete.cost_matrix()
-            area = discrete.volumes[0][0] * discrete.volumes[1][0]
-        return a, b, cost, self.gamma * area ** (1 - self.p)
+            masses = np.full(self.n, 1 / self.n)
+            return masses, masses, (x**2).sum(1)[:, None] + (y**2).sum(1) - 2 * x @ y.T, self.reg
+        discrete = orlicz.discretize(self.problem(), self.n)
+        return np.array(discrete.mu), np.array(discrete.nu), discrete.cost_matrix(), self.reg
 
 
 SMALL = [Case(1, 1000, 1e-3), Case(1, 1000, 1e-5), Case(1, 1000, 1e-3, "euclidean"), Case(2, 32, 1e-4)]

@@ -135,8 +135,9 @@ def fastest_peer(case, log):
     """Run every peer at the loosest setting that reaches the tolerance, for as long as it can still win."""
     best = Timing("none")
     for library, solver in PEERS.get(case.p, [(cvxpy, "CLARABEL")]):
-        # The peers stop on an L² norm, or a scaled one, so their setting has to be found.
-        for tol in [1e-8, 1e-9] if library is cvxpy else [1e-6, 1e-7, 1e-8, 1e-9, 3e-10, 1e-10, 1e-11]:
+        # The peers stop on an L² norm, which RegOT's quadratic solvers multiply by `reg`.
+        scale = case.reg if solver.startswith("qrot") else 1
+        for tol in scale * np.array([1e-8, 1e-9, 3e-10, 1e-10, 1e-11]):
             prepare = functools.partial(library, solver, tol)
             timing = measure(
                 f"{library.__name__} {solver}", prepare, case, min(1.1 * best.seconds + 0.1, 300)
@@ -144,6 +145,6 @@ def fastest_peer(case, log):
             log(f"  {timing.name}, setting {tol:g}: {timing.seconds:.3g} s, error {timing.error:.1e}")
             if timing.reached and timing.seconds < best.seconds:
                 best = timing
-            if timing.reached or timing.seconds > best.seconds or timing.error > 1e5 * tol:
+            if timing.reached or timing.seconds > best.seconds or timing.error > 1e-5:
                 break
     return best

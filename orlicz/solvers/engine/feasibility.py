@@ -65,7 +65,7 @@ def _bottleneck(mu: Array, nu: Array, v: Array, w: Array, cap: float, allowed: M
     from scipy import sparse
     from scipy.sparse.csgraph import breadth_first_order, maximum_flow
 
-    require_memory(80 * np.count_nonzero(allowed), "Checking the forbidden pairs", "Use fewer cells.")
+    require_memory(80 * int(allowed.sum()), "Checking the forbidden pairs", "Use fewer cells.")
     (n, m), (i, j) = allowed.shape, np.nonzero(allowed)
     source, sink = n + m, n + m + 1
     tails = np.concatenate([np.full(n, source), i, n + np.arange(m)])
