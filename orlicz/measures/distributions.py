@@ -54,10 +54,10 @@ def distribution_recipe(distribution: Any) -> dict[str, Any] | None:
     if name in _MULTIVARIATE:
         values = {key: np.asarray(getattr(distribution, key)).tolist() for key in _MULTIVARIATE[name]}
         return {"name": name, "args": [], "keywords": values}
-    if not isinstance(getattr(distribution, "dist", None), stats.rv_continuous):
+    if not hasattr(distribution, "dist") or not isinstance(distribution.dist, stats.rv_continuous):
         return None
-    family = distribution.dist
-    if type(getattr(stats, str(family.name), None)) is not type(family):
+    family: Any = distribution.dist
+    if type(vars(stats).get(family.name)) is not type(family):
         return None
     keywords = {key: np.asarray(value).item() for key, value in distribution.kwds.items()}
     return {
