@@ -20,8 +20,9 @@ _MOST_PIECES = 20_000
 _MOST_COMPILED_PAIRS = 6e7
 _MOST_SAMPLED_PAIRS = 4.3e6
 _MOST_PAIRS_UNCUT = 3e8
-# By dimension, the pieces across a domain that a sampled cost gets however coarse the mesh is.
-_LEAST_ACROSS = {1: 128, 2: 16, 3: 6}
+# By dimension, the pieces across a single cell that sample a cost. With n cells there are at least n^(1/3)
+# times as many, so that the gap still shrinks from one coarse mesh to the next.
+_LEAST_ACROSS = {1: 48, 2: 12, 3: 4}
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,7 +124,7 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
             reasons.append(
                 "The lower bound samples the cost on all pairs of cells, so it uses a coarser mesh."
             )
-        value, allowance = lower_bound(problem, solution, sides, upper)
+        value, allowance = lower_bound(problem, solution, sides, upper, rtol)
         lower, error = value - allowance, error + allowance
     except (NoBound, InputError) as failure:
         reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
@@ -167,7 +168,7 @@ def _parts(problem: Problem, solution: Solution) -> int:
         # Far pairs are skipped for the distance, if the plan is sparse.
         skipping = problem.cost.multiple and problem.phi.conjugate().threshold > -math.inf
         load = math.prod(solution.discrete.shape) / _MOST_SAMPLED_PAIRS / (4 if skipping else 1)
-        resolving = (math.ceil(_LEAST_ACROSS.get(d, 2) / size ** (1 / d)) for size, d in sides)
+        resolving = (math.ceil(_LEAST_ACROSS.get(d, 2) / size ** (2 / 3 / d)) for size, d in sides)
         most = max(4 if dim == 1 else 2, *resolving)
     for parts in range(most if dim <= 4 else 1, 1, -1):
         # The first cut gains the most, so it may cost more.

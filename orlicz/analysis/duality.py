@@ -239,7 +239,7 @@ def optimality_residuals(
         return *(error / discrete.mass for error in errors), primal - sum(_predual_terms(discrete, a, b))
 
     with np.errstate(over="ignore", invalid="ignore"):
-        values, errors = evaluate(problem, residuals)
+        values, errors = evaluate(problem, residuals, scale=1.0)
     return Residuals(*values.tolist(), float(errors[:3].max()))  # type: ignore[call-arg]
 
 

@@ -86,8 +86,10 @@ def row_blocks(discrete: DiscreteProblem) -> Iterator[tuple[Indices, Array]]:
         yield rows, discrete.cost_at(rows[:, None], np.arange(m))
 
 
-def evaluate(problem: Problem | DiscreteProblem, f: Callable[[DiscreteProblem], Any]) -> tuple[Array, Array]:
-    """Return the numbers that `f` computes on the cells, and their quadrature errors."""
+def evaluate(
+    problem: Problem | DiscreteProblem, f: Callable[[DiscreteProblem], Any], scale: float = 0.0
+) -> tuple[Array, Array]:
+    """Return the numbers that `f` computes, and their quadrature errors. `scale` is their usual size."""
     if isinstance(problem, DiscreteProblem):
         values = np.array(f(problem), dtype=float)
         return values, np.zeros_like(values)
@@ -101,7 +103,7 @@ def evaluate(problem: Problem | DiscreteProblem, f: Callable[[DiscreteProblem], 
         with np.errstate(invalid="ignore"):
             steps = np.abs(np.diff(results[-3:], axis=0))
         steps[np.equal(results[-3:][1:], results[-3:][:-1])] = 0
-        if len(results) > 2 and np.all(steps <= _RTOL * np.abs(results[-1]).max()):
+        if len(results) > 2 and np.all(steps <= _RTOL * max(np.abs(results[-1]).max(), scale)):
             break
     if len(results) == 1:
         return results[0], np.full(results[0].shape, np.inf)

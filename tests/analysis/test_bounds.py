@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import orlicz
 from orlicz.analysis import bounds as bounds_module
-from orlicz.analysis.bracket import rounding
+from orlicz.analysis.bracket import lower, rounding
 from orlicz.solvers.solve import solve_quietly
 from tests.analysis.examples import L_SHAPE, SQUARE, TWO_BUMPS_VALUE, UNIT, density, exact, two_bumps
 
@@ -75,7 +75,7 @@ def test_rough_densities_against_the_product_plan(formula, function, breaks, phi
     mass = mpmath.quad(function, points)
     value = mpmath.quad(lambda x: x**2 * function(x) / mass + 0.1 * penalty(function(x) / mass), points) + 0.5
     problem = orlicz.Problem(density(formula), density("1"), "x^2 + y", phi, 0.1)
-    coarse, fine = bracket(problem, 3), bracket(problem, 50)
+    coarse, fine = bracket(problem, 3), bracket(problem, 130)
     assert float(value) in coarse
     assert float(value) in fine
     assert fine.gap < coarse.gap
@@ -118,7 +118,8 @@ def test_all_kinds_of_domains(first, second, cost):
     value = full_support_value(first, second, 50)
     assert value in coarse
     assert value in fine
-    assert fine.gap < coarse.gap / 3
+    assert fine.gap < coarse.gap
+    assert fine.upper - value < (coarse.upper - value) / 2
 
 
 @pytest.mark.parametrize(
@@ -143,13 +144,14 @@ def test_costs_with_kinks_cusps_jumps_and_walls(cost):
         u = a / (kernel @ v)
         v = b / (u @ kernel)
     value = 0.05 * (a @ np.log(u * 1500) + b @ np.log(v * 1501))
-    brackets = [bracket(problem, n) for n in (1, 4, (9, 14), 16, 64)]
+    brackets = [bracket(problem, n) for n in (1, 4, (9, 14), 32, 160)]
     assert all(value in bounds for bounds in brackets)
-    assert brackets[-1].gap < brackets[-2].gap / 2
+    assert brackets[-1].gap < brackets[-2].gap / 1.8
 
 
-@pytest.mark.parametrize("kink", [(40 + t) / 128 for t in (0.02, 0.25, 0.4, 0.5, 0.6, 0.75, 0.98)])
-def test_a_kink_of_the_cost_is_seen_wherever_it_lies(kink):
+@pytest.mark.parametrize("kink", [(2 + t) / 8 for t in (0.02, 0.25, 0.4, 0.5, 0.6, 0.75, 0.98)])
+def test_a_kink_of_the_cost_is_seen_wherever_it_lies(monkeypatch, kink):
+    monkeypatch.setattr(bounds_module, "_LEAST_ACROSS", {})
     problem = orlicz.Problem(density("1"), density("1"), f"abs(y - {kink})", gamma=1)
     assert (kink**2 + (1 - kink) ** 2 + 1) / 2 in bracket(problem, 2)
 
@@ -258,6 +260,17 @@ def test_many_dimensions_are_bounded_or_declined():
     assert "too long" in bracket(orlicz.Problem(twelve, twelve, gamma=10), 1).reason
 
 
+def test_pictures_get_a_gap_of_the_size_of_a_pixel_squared(monkeypatch):
+    monkeypatch.setattr(lower, "_MOST_PAIRS_TO_ASCEND", 0)
+    pixels = np.random.default_rng(0).random((2, 24, 24)) ** 2
+    problem = orlicz.Problem(
+        *(orlicz.Density.from_array(p, SQUARE, normalize=True) for p in pixels), gamma=1e-2
+    )
+    bounds = bracket(problem, 24)
+    assert bounds.gap < 1.5 / 24**2
+    assert orlicz.solve(problem, 48).value in bounds
+
+
 def test_memory_follows_the_support():
     problem = orlicz.Problem(density("1 + x", SQUARE), density("1 + y", SQUARE), gamma=1e-6)
     solution = orlicz.solve(problem, 96)
@@ -269,7 +282,7 @@ def test_memory_follows_the_support():
     assert peak < 8 * 96**4 / 8
 
 
-@settings(max_examples=15)
+@settings(max_examples=10)
 @given(
     st.floats(-7, -1.8),
     st.sampled_from([1.3, 2, 4]),

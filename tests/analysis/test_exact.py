@@ -61,7 +61,7 @@ def test_manufactured_marginals_agree_with_adaptive_quadrature():
 
 def test_a_manufactured_problem_from_a_line_to_a_disc():
     problem = orlicz.manufactured_problem(
-        "x/2", "1 - x*y", (UNIT, orlicz.Disc((0, 0), 1)), gamma=1, cost="(x - y1)^2", phi="t*log(t)"
+        "x/2", "1 - x*y", (UNIT, orlicz.Disc((0, 0), 0.5)), gamma=1, cost="(x - y1)^2", phi="t*log(t)"
     )
     bounds = orlicz.certify(orlicz.solve(problem, 12))
     assert problem.value in bounds

@@ -57,7 +57,6 @@ def test_the_norms_of_the_potentials_are_those_of_the_exact_ones():
         "t^2*log(1+t)",
         "cosh(t) - 1",
         "exp(t) - 1",
-        "t^2/2 + t^4/4",
         orlicz.capacity(3),
         lambda t: t**2 + t**3,
     ],

@@ -9,12 +9,20 @@ Unlike a quadrature rule, this sum cannot miss a thin support or a kink of Φ̃*
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from orlicz.analysis.bracket.marginal import Marginal, NoBound, reference_volume, squared_factor
+from orlicz.analysis.bracket.marginal import (
+    Marginal,
+    NoBound,
+    integrate_marginals,
+    reference_volume,
+    squared_factor,
+)
 from orlicz.analysis.bracket.sag import squared_sag
 from orlicz.analysis.bracket.sampled_lower import objective_from_below
 from orlicz.analysis.potentials import potential_functions
@@ -27,7 +35,7 @@ from orlicz.solvers.sums import PairSums, pair_sums
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 
-_MOST_PAIRS_FOR_NEWTON = 3e7
+_MOST_PAIRS_TO_ASCEND = 1e7
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,8 +66,20 @@ class _Corners:
         return whole
 
 
+class _Trial(NamedTuple):
+    """Values at the corners, and the sum that they give before the cost's sag is allowed for."""
+
+    sides: tuple[Marginal, Marginal]
+    x: _Corners
+    y: _Corners
+    a: Array
+    b: Array
+    value: float
+    sums: PairSums
+
+
 def lower_bound(
-    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal], upper: float
+    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal], upper: float, rtol: float
 ) -> tuple[float, float]:
     """Return a lower bound from the potentials of `solution`, and the error still to be subtracted."""
     x, y = (_Corners.of(side, problem.reference) for side in sides)
@@ -67,50 +87,99 @@ def lower_bound(
     a, b = alpha(x.points), beta(y.points)
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         raise NoBound("the potentials are not finite")
-    # Φ̃*(-∞) = -Φ(0) is what the pairs that were left out contribute.
-    idle = (
-        problem.gamma
-        * float(problem.phi(0.0))
-        * max(reference_volume(problem) - x.weights.sum() * y.weights.sum(), 0.0)
-    )
-    value, sums = _objective(problem, x, y, a, b)
+    trials = [_trial(problem, sides, x, y, a, b)]
     room = abs(upper - solution.value) if math.isfinite(upper) else 1e-6 * abs(solution.value)
-    if value + idle < solution.value - room / 2 and _good_on_mesh(solution, room):
-        # The loss is the interpolation's: the mesh does not resolve the support or the density. All values at
-        # the corners give a bound, so ascend on it, first by steps that are safe from any start.
-        pairs = solution.support_size * len(a) * len(b) / math.prod(solution.discrete.shape)
-        for method, steps in (("gauss-seidel", 2), ("newton", 40))[
-            : 2 if pairs <= _MOST_PAIRS_FOR_NEWTON else 1
-        ]:
-            adapted = _ascended(problem, x, y, (a, b), method, steps)
-            if (candidate := _objective(problem, x, y, *adapted))[0] > value:
-                (a, b), (value, sums) = adapted, candidate
-            if value + idle >= solution.value - room / 2:
+    if trials[0].value < solution.value - room / 2 and _good_on_mesh(solution, room):
+        # The loss is the interpolation's: the mesh does not resolve the support or the density.
+        for trial in _repairs(problem, solution, trials[0], rtol):
+            trials.append(trial)
+            if trial.value >= solution.value - room / 2:
                 break
-    error = _error(problem, x, y, a, b, sums, sides[0].imbalance + sides[1].imbalance)
-    if (factor := squared_factor(problem)) is not None:
-        sag, sag_error = factor * np.add(
-            squared_sag(sides[0], sides[1].pieces), squared_sag(sides[1], sides[0].pieces)
-        )
-        value, error = value - sag, error + sag_error
-    else:
-        pieces, masses = (sides[0].pieces, sides[1].pieces), (sides[0].hats[0], sides[1].hats[0])
-        below = objective_from_below(
-            problem, pieces, masses, (x.hat_weights, y.hat_weights), (x.padded(a), y.padded(b))
-        )
-        # The measured sag is an estimate, so all that it costs is reported as quadrature error.
-        error += max(value - below, 0.0)
-    if not math.isfinite(value - error):
+    if squared_factor(problem) is None:
+        trials = [max(trials, key=lambda trial: trial.value)]
+    bounds = [bound for trial in trials if math.isfinite(sum(bound := _with_sag(problem, trial)))]
+    if not bounds:
         raise NoBound("the objective of (P*) overflows at these potentials")
-    return float(value + idle), float(error)
+    return max(bounds, key=lambda bound: bound[0] - bound[1])
 
 
-def _objective(problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array) -> tuple[float, PairSums]:
+def _repairs(problem: Problem, solution: Solution, best: _Trial, rtol: float) -> Iterator[_Trial]:
+    """Yield other values at the corners, as far as the problem's size allows. All values give a bound."""
+    pairs = solution.support_size * len(best.a) * len(best.b) / math.prod(solution.discrete.shape)
+    factor = squared_factor(problem)
+    if factor is not None and not all(side.density.field.features.smooth for side in best.sides):
+        yield _cell_by_cell(problem, solution, factor, rtol)
+    hopeless = best.value < solution.value - abs(solution.value)
+    # The first method is safe from any start.
+    for method, steps in (("gauss-seidel", 2), ("newton", 40)):
+        if pairs <= _MOST_PAIRS_TO_ASCEND or (hopeless and method == "gauss-seidel"):
+            values = _ascended(problem, best.x, best.y, (best.a, best.b), method, steps)
+            trial = _trial(problem, best.sides, best.x, best.y, *values)
+            best = trial if trial.value > best.value else best
+            yield trial
+
+
+def _cell_by_cell(problem: Problem, solution: Solution, factor: float, rtol: float) -> _Trial:
+    """Let the potentials jump between cells, as they do between the pixels of a picture.
+
+    Within a cell a potential has the slope of the cost towards the centre of the mass's destination.
+    """
+    discrete = solution.discrete
+    assert discrete.points is not None
+    padded = [np.column_stack([np.ones(len(points)), points]) for points in discrete.points]
+    moved = [np.zeros_like(points) for points in padded]
+    for rows, block in solution.plan_blocks():
+        moved[0][rows] = block @ padded[1]
+        moved[1] += block.T @ padded[0][rows]
+    sides, corners, values = [], [], []
+    for side, centers, sums, potential in zip(
+        integrate_marginals(problem, discrete, 1, rtol),
+        discrete.points,
+        moved,
+        (solution.alpha, solution.beta),
+        strict=True,
+    ):
+        points = side.pieces.points[side.pieces.corners]
+        targets = np.divide(sums[:, 1:], sums[:, :1], out=centers.copy(), where=sums[:, :1] > 0)
+        rise = 2 * factor * np.einsum("nkd,nd->nk", points - centers[:, None], centers - targets)
+        own = np.arange(rise.size).reshape(rise.shape)
+        sides.append(
+            replace(side, pieces=replace(side.pieces, points=points.reshape(rise.size, -1), corners=own))
+        )
+        corners.append(_Corners.of(sides[-1], problem.reference))
+        values.append((potential[:, None] + rise).ravel()[corners[-1].used])
+    return _trial(problem, (sides[0], sides[1]), corners[0], corners[1], values[0], values[1])
+
+
+def _trial(
+    problem: Problem, sides: tuple[Marginal, Marginal], x: _Corners, y: _Corners, a: Array, b: Array
+) -> _Trial:
     sums = pair_sums(
         problem.cost, problem.phi, problem.gamma, (x.points, y.points), (x.weights, y.weights), (a, b)
     )
-    value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum())
-    return (-math.inf if math.isnan(value) else value), sums
+    value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum()) + _idle(problem, x, y)
+    return _Trial(sides, x, y, a, b, -math.inf if math.isnan(value) else value, sums)
+
+
+def _idle(problem: Problem, x: _Corners, y: _Corners) -> float:
+    """Return what the pairs without mass contribute, each with Φ̃*(-∞) = -Φ(0)."""
+    left_out = max(reference_volume(problem) - x.weights.sum() * y.weights.sum(), 0.0)
+    return float(problem.gamma * problem.phi(0.0) * left_out)
+
+
+def _with_sag(problem: Problem, trial: _Trial) -> tuple[float, float]:
+    """Return the bound that a trial gives, and its error."""
+    (first, second), x, y, a, b, value, sums = trial
+    error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
+    if (factor := squared_factor(problem)) is not None:
+        sag, sag_error = factor * np.add(squared_sag(first, second.pieces), squared_sag(second, first.pieces))
+        return value - sag, error + sag_error
+    pieces, masses = (first.pieces, second.pieces), (first.hats[0], second.hats[0])
+    below = objective_from_below(
+        problem, pieces, masses, (x.hat_weights, y.hat_weights), (x.padded(a), y.padded(b))
+    )
+    # The measured sag is an estimate, so all that it costs is reported as quadrature error.
+    return value, error + max(value - below - _idle(problem, x, y), 0.0)
 
 
 def _error(

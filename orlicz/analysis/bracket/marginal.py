@@ -15,7 +15,7 @@ from orlicz.transport.problem import Problem
 
 # On fewer pieces the adaptive quadrature is quick, and more accurate.
 _LEAST_FOR_GAUSS = 2000
-_MOST_EVALUATIONS = 2e8
+_MOST_EVALUATIONS = 4e8
 
 
 class NoBound(Exception):
@@ -91,8 +91,8 @@ def integrate_marginals(
     """Integrate both densities over the cells of `discrete`, each cut into `parts` along every axis."""
     assert discrete.meshes is not None
     for mesh in discrete.meshes:
-        # Each of the 2^d hats is integrated by a rule of at least 3^d points.
-        if mesh.dim > 3 and mesh.size * 6.0**mesh.dim > _MOST_EVALUATIONS:
+        # Each of the 2^d hats is integrated by a rule of about 4^d points.
+        if mesh.dim > 3 and mesh.size * 8.0**mesh.dim > _MOST_EVALUATIONS:
             raise NoBound(f"integrals over {mesh.size:,} cells in {mesh.dim} dimensions would take too long")
     first, second = (cut(mesh, parts) for mesh in discrete.meshes)
     return _integrate(problem, problem.mu, first, discrete.mu, rtol), _integrate(
