@@ -24,6 +24,7 @@ class PairSums:
     columns: Array
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def pair_sums(
     cost: Array | Cost,
     phi: QuasiYoungFunction,
@@ -55,7 +56,7 @@ def pair_sums(
     for start in range(0, len(rows), step):
         some = rows[start : start + step]
         part = totals(some, law)
-        sums.conjugate[some] = part.conjugate + law.floor * v[some] * w.sum()
+        sums.conjugate[some] = law.factor * part.conjugate + law.floor * v[some] * w.sum()
         sums.rows[some] = part.masses[0]
         sums.columns[cols] += part.masses[1]
     return sums

@@ -15,17 +15,19 @@ _STARVED = 0.75  # share of its mass that a cell lacks
 
 def ascend(state: State, tol: float) -> Iterator[State]:
     """Yield the states after `state`, until no step helps."""
-    linear, radius = LinearSolver(), 0.0
+    linear, radius, similar = LinearSolver(), 0.0, False
     while state.error < np.inf:
         state = _ready(_without_outliers(state), tol)
         dual = state.dual
-        radius = radius or 30 * _reach(state)
+        radius = radius or 30 * state.reach
         forcing = max(min(0.05, state.error**0.75), 0.1 * tol / max(state.error, 1e-300))
         tolerance = min(forcing, 0.3) * state.error * dual.mass
-        step = linear.prepare(damped_hessian(state, radius))(state.residuals, tolerance)
+        step = linear.prepare(damped_hessian(state, radius), similar)(state.residuals, tolerance)
         found = _line_search(state, step)
         if found is None:
             return
+        # After a good step from close by, the Hessian has hardly changed.
+        similar = state.error < 0.2 and found[0].error < state.error / 8
         state, length = found
         radius = (
             4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
@@ -46,7 +48,7 @@ def damped_hessian(state: State, radius: float) -> Hessian:
     ):
         leak = (np.abs(residual) + 1e-15 * wanted) / radius + 1e-15 * curvature + 1e-300
         if (starved := residual > _STARVED * wanted).any():
-            near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * _reach(state)
+            near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * state.reach
             leak = np.where(starved, np.maximum(leak, residual / near - curvature), leak)
         leaks.append(leak)
     return Hessian(
@@ -60,19 +62,13 @@ def _without_outliers(state: State) -> State:
         residual, wanted = state.residuals[side], state.dual.masses[side]
         outliers = (residual > _STARVED * wanted) | (residual < -4 * wanted)
         if np.abs(residual[outliers]).sum() > 0.3 * state.error * state.dual.mass:
-            state = balance(state, side, 0.5, passes=2)
+            state = balance(state, side, 0.5, passes=1)
     return state
-
-
-def _reach(state: State) -> float:
-    """Return the change of excess that would change the plan's masses by their own size."""
-    curvature = float(state.totals.curvatures[0].sum())
-    return float(state.totals.masses[0].sum()) / curvature if 0 < curvature < np.inf else state.dual.depth
 
 
 def _ready(state: State, tol: float) -> State:
     """Make sure of the Hessian's entries, and move the anchors once the offsets' rounding matters."""
-    noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / _reach(state)
+    noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / state.reach
     if noise > 0.01 * tol and state.error < 1000 * noise:
         return state.dual.start(*state.potentials, hessian=True)
     return state if state.has_hessian else state.dual.at(*state.offsets, hessian=True)

@@ -18,7 +18,7 @@ from orlicz.solvers.engine.passes import require_room
 
 _COARSEST = 32  # cells on a side
 _WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
-_ROUGH = 0.05  # marginal error to which the stages are solved
+_ROUGH = 0.1  # marginal error to which the stages are solved
 _STAGE_STEPS = 25
 
 
@@ -57,8 +57,9 @@ def continue_to(state: State, gamma: float, resolved: bool = False) -> State:
             factor = min(factor * 2, 16 if resolved else 1e4)
         elif steps > 6:
             factor = max(factor / 2, 4)
-        lower = state.dual.gamma / factor
-        state = _predict(state, gamma if lower < 1.5 * gamma or failures >= 3 else lower)
+        remaining = math.log(state.dual.gamma) - math.log(gamma)
+        stages = 1 if failures >= 3 else round(remaining / math.log(factor))
+        state = _predict(state, gamma if stages <= 1 else state.dual.gamma / math.exp(remaining / stages))
     return state
 
 
@@ -111,7 +112,7 @@ def _first_state(dual: Dual) -> State:
 
 def _settle(state: State) -> tuple[State, int]:
     """Solve a stage roughly, and count the steps. Large plans get more care, as later steps cost more."""
-    tol = min(max(1000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH)
+    tol = min(max(3000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH)
     steps, later = 0, itertools.islice(ascend(state, tol), _STAGE_STEPS)
     while state.error > tol and (following := next(later, None)):
         state, steps = following, steps + 1

@@ -109,6 +109,8 @@ class Dual:
 class State:
     """The plan that belongs to one pair of potentials, summed up.
 
+    Overflow is expected on the way, so callers turn NumPy's warnings about it off.
+
     Attributes
     ----------
     residuals : pair of ndarray
@@ -124,10 +126,9 @@ class State:
     def __init__(self, dual: Dual, offsets: tuple[Array, Array], totals: Totals) -> None:
         self.dual, self.offsets, self.totals = dual, offsets, totals
         self.residuals = dual.masses[0] - totals.masses[0], dual.masses[1] - totals.masses[1]
-        with np.errstate(over="ignore", invalid="ignore"):
-            error = float(np.abs(self.residuals[0]).sum() + np.abs(self.residuals[1]).sum()) / dual.mass
-            self.penalty = dual.gamma * float(totals.conjugate.sum())
-            gain = inner(offsets, dual.masses) - self.penalty
+        error = float(np.abs(self.residuals[0]).sum() + np.abs(self.residuals[1]).sum()) / dual.mass
+        self.penalty = dual.gamma * dual.law.factor * float(totals.conjugate.sum())
+        gain = inner(offsets, dual.masses) - self.penalty
         overflowed = not (math.isfinite(error) and math.isfinite(gain))
         self.error, self.gain = (math.inf, -math.inf) if overflowed else (error, gain)
 
@@ -170,6 +171,12 @@ class State:
     def support_size(self) -> int:
         """The number of pairs with mass."""
         return int(self.totals.support.sum())
+
+    @cached_property
+    def reach(self) -> float:
+        """The change of excess that would change the plan's masses by their own size."""
+        curvature = float(self.totals.curvatures[0].sum())
+        return float(self.totals.masses[0].sum()) / curvature if 0 < curvature < np.inf else self.dual.depth
 
     @cached_property
     def width(self) -> float:

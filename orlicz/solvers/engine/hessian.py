@@ -22,10 +22,15 @@ class LinearSolver:
     """Solves a sequence of Newton systems, and remembers when they needed a stronger preconditioner."""
 
     caution: int = 0
+    _last: Preconditioner | None = None
 
-    def prepare(self, hessian: Hessian) -> Callable[[Vectors, float], Vectors]:
-        """Return a function that solves with `hessian` for a load, to a given L¹ residual if it can."""
-        preconditioner = Preconditioner(hessian, self.caution)
+    def prepare(self, hessian: Hessian, similar: bool = False) -> Callable[[Vectors, float], Vectors]:
+        """Return a function that solves with `hessian` for a load, to a given L¹ residual if it can.
+
+        If the matrix is `similar` to the last one, the last preconditioner is tried first.
+        """
+        reusable = self._last if similar and self._last and not self._last.strongest else None
+        preconditioner = self._last = reusable or Preconditioner(hessian, self.caution)
 
         def solve(load: Vectors, tolerance: float) -> Vectors:
             nonlocal preconditioner
@@ -33,8 +38,8 @@ class LinearSolver:
                 step, solved = _conjugate_gradients(hessian, preconditioner, load, tolerance)
                 if solved or preconditioner.strongest:
                     return step
-                self.caution += 1
-                preconditioner = Preconditioner(hessian, self.caution)
+                self.caution += preconditioner is not reusable
+                preconditioner = self._last = Preconditioner(hessian, self.caution)
 
         return solve
 

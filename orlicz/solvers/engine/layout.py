@@ -26,12 +26,13 @@ class Layout:
     def of(cls, discrete: DiscreteProblem, keep_empty: bool = False) -> "Layout":
         """Arrange a problem for the kernels. Cells without mass go unless `keep_empty`."""
         sizes = discrete.volumes if keep_empty else (discrete.mu, discrete.nu)
-        rows, cols = (
-            in_order(discrete.cost, discrete.points, side, np.flatnonzero(sizes[side])) for side in (0, 1)
-        )
+        cost, points, kept = discrete.cost, discrete.points, [np.flatnonzero(size) for size in sizes]
+        rows = in_order(cost, points, 0, kept[0])
+        alike = points is not None and np.array_equal(*points) and np.array_equal(*kept)
+        cols = rows if alike else in_order(cost, points, 1, kept[1])
         v, w = discrete.volumes[0][rows], discrete.volumes[1][cols]
         dual = Dual(
-            pairs_of(discrete.cost, discrete.points, rows, cols),
+            pairs_of(cost, points, rows, cols),
             (discrete.mu[rows], discrete.nu[cols]),
             (v, w),
             Law.of(discrete.phi, discrete.mass / v.sum() / w.sum()),

@@ -117,11 +117,18 @@ class PointPairs(Pairs):
     def __init__(self, x: Array, y: Array, squared: bool) -> None:
         self.points, self.squared = (np.array(x, order="C"), np.array(y, order="C")), squared
         self.shape = (x.shape[1], y.shape[1])
-        self._sizes = [pruning.LEAF]
-        while self._sizes[-1] < self.shape[1]:
-            self._sizes.append(self._sizes[-1] * pruning.BRANCHING)
-        self._levels = np.cumsum([0, *(-(-self.shape[1] // size) for size in self._sizes)])
-        self._reach = float(np.ptp(np.hstack(self.points), axis=1).sum()) ** (2 if squared else 1)
+
+    @functools.cached_property
+    def _tree(self) -> tuple[list[int], Indices]:
+        """The sizes of the groups of columns in each tier, and where each tier's nodes begin."""
+        sizes = [pruning.LEAF]
+        while sizes[-1] < self.shape[1]:
+            sizes.append(sizes[-1] * pruning.BRANCHING)
+        return sizes, np.cumsum([0, *(-(-self.shape[1] // size) for size in sizes)])
+
+    @functools.cached_property
+    def _largest_cost(self) -> float:
+        return float(np.ptp(np.hstack(self.points), axis=1).sum()) ** (2 if self.squared else 1)
 
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
         """Hand over the coordinates."""
@@ -151,12 +158,12 @@ class PointPairs(Pairs):
         return self._lowest(side, other, self.above(*sided(side, estimate, other), 0.0))
 
     def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
-        (x, y), levels, fields = self.points, self._levels, 3 * len(self.points[0]) + 1
+        (x, y), (sizes, levels), fields = self.points, self._tree, 3 * len(self.points[0]) + 1
         blocks, nodes = np.empty((-(-len(alpha) // self.height), fields)), np.empty((levels[-1], fields))
         pruning.envelopes(x, alpha, self.height, self.squared, blocks)
-        for size, start, stop in zip(self._sizes, levels, levels[1:], strict=False):
+        for size, start, stop in zip(sizes, levels, levels[1:], strict=False):
             pruning.envelopes(y, beta, size, self.squared, nodes[start:stop])
-        level -= 1e-14 * self._reach
+        level -= 1e-14 * self._largest_cost
 
         def task(first: int, last: int) -> tuple[NDArray[np.int32], Indices]:
             return pruning.search(blocks[first:last], nodes, levels, y, beta, self.squared, level)

@@ -17,8 +17,8 @@ _NOTHING = np.empty(0)
 class Totals:
     """Sums over a plan. `masses` and `curvatures` are pairs for the rows and columns; the rest is by row.
 
-    The curvature of a pair is the derivative of its mass by its excess. `weights` and `lumped` keep it, as
-    `Sums` describes.
+    `conjugate` sums the law's G. The curvature of a pair is the derivative of its mass by its excess.
+    `weights` and `lumped` keep it, as `Sums` describes.
     """
 
     masses: tuple[Array, Array]
@@ -70,9 +70,7 @@ def run_pass(
         return by_col
 
     by_col, *others = in_parallel(task, panels.offsets)
-    with np.errstate(over="ignore", invalid="ignore"):
-        by_col = sum(others, by_col)
-        by_row[2] *= law.factor
+    by_col = sum(others, by_col)
     mass, curvature, conjugate, transport, squares, support = by_row
     pairs_of_sums = (mass, by_col[0]), (curvature, by_col[1])
     return Totals(*pairs_of_sums, conjugate, transport, squares, support, panels, weights, lumped)

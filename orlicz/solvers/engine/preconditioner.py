@@ -76,9 +76,9 @@ class Preconditioner:
         if tangled:
             row_shift, links = _merged(hessian, shift := _shift_to(m, _FREE))
         leaks = group_sums(hessian.leaks[0], 1 << row_shift), group_sums(hessian.leaks[1], 1 << shift)
-        self._coarse, self._size, self._diagonal = _factored(links, *leaks), 1 << shift, hessian.diagonals[1]
-        self._coarse_diagonal = group_sums(self._diagonal, self._size)
-        self._local: Callable[[Array], Array] = lambda residual: residual / self._diagonal
+        self._coarse, self._size, diagonal = _factored(links, *leaks), 1 << shift, hessian.diagonals[1]
+        self._coarse_diagonal = group_sums(diagonal, self._size)
+        self._local: Callable[[Array], Array] = lambda residual: residual / diagonal
         self.strongest = shift == 0 or caution >= len(_RANKS)
         self.patience = 3 if shift == 0 else (100 if tangled else 30) + 100 * caution
         if shift and caution:

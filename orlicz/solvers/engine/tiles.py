@@ -76,14 +76,11 @@ class MatrixPairs(_TiledPairs):
         return Costs(MATRIX, NO_COSTS.x, NO_COSTS.y, flat, self.rows * self.matrix.shape[1], self.cols)
 
     def taken(self, side: int, cells: Indices) -> "MatrixPairs":
-        """Keep some cells of one side. Scans read whole rows, so a few columns are copied out."""
-        if side == 0:
-            return MatrixPairs(self.matrix, self.rows[cells], self.cols)
-        if 2 * len(cells) > self.matrix.shape[1]:
-            return MatrixPairs(self.matrix, self.rows, self.cols[cells])
-        if 2 * len(self.rows) > len(self.matrix):
-            return MatrixPairs(self.matrix.take(self.cols[cells], axis=1), self.rows)
-        return MatrixPairs(self.matrix.take(self.rows, axis=0).take(self.cols[cells], axis=1))
+        """Keep some cells of one side. Scans read whole rows, so a small part of the matrix is copied out."""
+        rows, cols = (self.rows, self.cols[cells]) if side else (self.rows[cells], self.cols)
+        if side and 8 * len(rows) * len(cols) <= self.matrix.size:
+            return MatrixPairs(self.matrix.take(rows[:, None] * self.matrix.shape[1] + cols))
+        return MatrixPairs(self.matrix, rows, cols)
 
     def _scan(self, alpha: Array, beta: Array) -> _Record:
         tiles = np.empty((-(-len(alpha) // self.height), len(beta)))

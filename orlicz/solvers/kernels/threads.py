@@ -4,6 +4,7 @@ The kernels release the interpreter lock and run on a plain thread pool. Unlike 
 that is safe when solves are themselves started from threads or from forked processes.
 """
 
+import contextvars
 import functools
 import itertools
 import os
@@ -32,13 +33,13 @@ def in_parallel(task: Callable[[int, int], Result], work: Indices, effort: float
     `work` is cumulative: ``work[k]`` is the number of pairs in the items before item k. `effort` is the time
     per pair, relative to that of the fused pass.
     """
-    count = len(work) - 1
-    parts = min(thread_count(), int(work[-1] * effort / _GRAIN), count)
-    if parts <= 1:
+    count, grains = len(work) - 1, int(int(work[-1]) * effort / _GRAIN)
+    if grains <= 1 or (parts := min(thread_count(), grains, count)) <= 1:
         return [task(0, count)]
     cuts = [0, *np.searchsorted(work, np.arange(1, parts) * (work[-1] / parts)).tolist(), count]
     first, *others = itertools.pairwise(cuts)
-    futures = [_pool(os.getpid()).submit(task, *bounds) for bounds in others]
+    # The context carries NumPy's error state.
+    futures = [_pool(os.getpid()).submit(contextvars.copy_context().run, task, *bounds) for bounds in others]
     return [task(*first), *(future.result() for future in futures)]
 
 
