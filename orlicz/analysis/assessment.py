@@ -136,6 +136,9 @@ class Assessor:
                     found = replace(found, order=order, reason=reason)
         if self.gamma_rule:
             return self._checked(found, noise)
+        # Values can converge neatly to a wrong limit while the mesh misses a peak, but then the gap stalls.
+        if (_gap_order(levels) or 0) < 0.4 * (found.order or 2):
+            found = replace(found, confirmed=False)
         return found if len(levels) < 3 else _within_brackets(found, levels)
 
     def _checked(self, found: Extrapolation, noise: float) -> Extrapolation:

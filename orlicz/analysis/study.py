@@ -131,10 +131,14 @@ class Study(Tabulated):
             findings.append(f"the limit is {_with_error(self.limit, self.limit_error)}")
         if self.order is not None:
             findings.append(f"the observed order is {self.order:.2f}")
-        found = " and ".join(findings)
+        found, last, opening = " and ".join(findings), self.levels[-1], "Consistent"
+        if last.bounds.gap > 0.1 * abs(last.solution.value) + 1e-10 * last.solution.discrete.gamma:
+            opening += (
+                f", with a bracket that is still wide, [{last.bounds.lower:.3g}, {last.bounds.upper:.3g}]"
+            )
         if found and self.reason:
-            return f"Consistent: {found}; {self.reason}"
-        return f"Consistent: {found}." if found else f"Consistent, but {self.reason}"
+            return f"{opening}: {found}; {self.reason}"
+        return f"{opening}: {found}." if found else f"{opening}, but {self.reason}"
 
     def table(self) -> list[Row]:
         """Return one dict of plain values for each level."""

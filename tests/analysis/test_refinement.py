@@ -117,6 +117,15 @@ def test_a_solve_cut_short_makes_the_study_inconsistent():
     assert all(TWO_BUMPS_VALUE in level.bounds for level in study.levels)
 
 
+def test_a_peak_that_the_mesh_misses_does_not_give_a_confident_limit():
+    # With this cost the plan is μ(x), and the peak adds far more to ∫μ² than any of these meshes shows.
+    mu = density("1 + 30*exp(-(x - 0.4)^2/2e-8)")
+    study = orlicz.refine(orlicz.Problem(mu, density("1"), "x*x + y", gamma=10), n=[8, 16, 32, 64])
+    value = 10 * orlicz.modular(mu, orlicz.power(2)) + 5 / 6
+    assert study.limit is None or abs(study.limit - value) <= study.limit_error + 2e-3
+    assert not study.consistent or "still wide" in study.verdict
+
+
 def test_a_wrong_exact_value_is_noticed():
     study = orlicz.refine(two_bumps(), n=[16, 64], exact=0.0785)
     assert not study.consistent

@@ -47,7 +47,9 @@ class Levels:
         low, high = (np.where(side.negligible, 1, values * side.to_unit_mean) for values in side.extremes)
         low, high = np.fmin(low, 1), np.fmax(high, 1)
         low, high = np.fmax(low - _WIDENING * (high - low), 0), high + _WIDENING * (high - low)
-        wild = (high > _TAME) & np.isinf(phi.domain_end)
+        # Two levels overstate the variance of f, which matters where the density is high.
+        dense = side.masses / side.pieces.cells.volumes > 2 * side.density.mass / side.density.domain.volume
+        wild = ((high > _TAME) | (dense & ((high - 1) * (1 - low) > 0.25))) & np.isinf(phi.domain_end)
         tame = np.flatnonzero(~wild)
         low, top = low[tame], high[tame]
         if np.isinf(top).any():
@@ -76,7 +78,7 @@ def _ladder(
     """Return cells, levels and shares for the `wild` cells, on levels that grow geometrically to the top."""
     mesh, moderate = side.pieces.cells, grows_moderately(phi)
     mean, top = side.masses / mesh.volumes, np.minimum(np.where(wild, high, 2), 1e20)
-    count = int(min(np.ceil(1.5 * np.log2(2 * top.max())), _MOST_RUNGS))
+    count = int(np.clip(np.ceil(1.5 * np.log2(2 * top.max())), 8, _MOST_RUNGS))
     # From 1/2 to the top, with the shortest steps at the bottom, where most of the volume is.
     steps = np.linspace(0, 1, count + 1) ** (1 if count < _MOST_RUNGS else 2)
     levels = np.column_stack([np.zeros(mesh.size), (2 * top[:, None]) ** steps / 2])
@@ -93,8 +95,9 @@ def _ladder(
 
     sums, errors = side.density.integrate_cells(mesh, integrand, rtol=2e-2)
     means, levels = ((sums + errors) / mesh.volumes[:, None])[wild], levels[wild, 1:]
-    # A top level with next to no volume marks a singularity, beyond which an exponential cannot be estimated.
-    if not np.isfinite(means).all() or (not moderate and means[:, -2].min() < 1e-9):
+    # Next to no volume near the top marks a singularity, beyond which an exponential cannot be estimated.
+    near_top = np.where(levels <= 0.8 * levels[:, -1:], means[:, :-1], 1).min()
+    if not np.isfinite(means).all() or (not moderate and near_top < 1e-9):
         raise _unbounded(side)
     shares = np.maximum(-np.diff(means[:, :-1], append=0), 0)
     # An unbounded density goes on above the top, which gets the volume that makes up for the difference.
