@@ -74,3 +74,15 @@ def test_no_potentials_beat_the_solution(seed, exponent):
     assert (
         alpha @ problem.mu + beta @ problem.nu - (excess**2).sum() / (2 * problem.gamma) < solution.dual_value
     )
+
+
+@pytest.mark.parametrize("gamma", [1e-2, 1e-12])
+def test_huge_costs_do_not_excuse_an_inaccurate_plan(gamma):
+    a, b, cost = arrays(30, 40)
+    cost = np.round(cost * 2**20) / 2**20 + np.random.default_rng(0).integers(0, 2**14, cost.shape) / 2**20
+    expected = dense_plan(orlicz.DiscreteProblem(a, b, cost, gamma, "t^10"))
+    walls = np.where((expected < 1e-9) & (cost > 0.05), 1e15, cost)
+    for changed in (cost + 2**30, walls):
+        assert (
+            np.abs(dense_plan(orlicz.DiscreteProblem(a, b, changed, gamma, "t^10")) - expected).sum() < 1e-7
+        )

@@ -57,8 +57,10 @@ class WorkingSet:
         self.cols = panels.cols[places[self.live]].astype(np.int64)
         self.cost, self.full_cost = -excess[self.live], cost[self.live]
         self.area = dual.volumes[0][self.rows] * dual.volumes[1][self.cols]
-        sizes = np.abs(self.cost[:: 1 + len(self.cost) // 9973])
-        self.typical_cost = float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
+        sizes = np.abs(self.cost[self.cost != 0]) if self.cost.any() else np.zeros(1)
+        self.typical_cost = float(np.median(sizes))
+        # What a row's first few choices differ by. The median may be a huge number that stands for +inf.
+        self._small_cost = float(np.quantile(sizes, min(sum(dual.pairs.shape) / len(sizes), 0.1)))
 
     @classmethod
     def growing(cls, state: State) -> Iterator["WorkingSet"]:
@@ -134,33 +136,31 @@ class WorkingSet:
         dual, phi = self.dual, self.dual.law.phi
         marginal, masses = self.marginal_cost(density), self.area * density
         # The barrier keeps a trace of mass on every pair. Drop the traces once they no longer count.
-        traces = (masses < 1e-4 * tol * self.masses[0][self.rows]) & (
-            prices[0] > self.stiffness(density) * density
-        )
+        held_up = prices[0] > self.stiffness(density) * density
+        traces = held_up & (masses < 1e-4 * tol * self.masses[0][self.rows])
         if masses[traces].sum() < 0.01 * tol * dual.mass:
             density, masses = np.where(traces, 0.0, density), np.where(traces, 0.0, masses)
         residuals = self.residuals(density)
 
         # Lower α until no pair's excess is above γφ(π): the conjugate may be too steep to forgive rounding.
-        wanted = self.cost + marginal + prices[1:].sum(axis=0)
-        rounded = (
-            a + 1e-15 * (np.abs(a) + np.abs(a + anchor))
-            for a, anchor in zip((alpha, beta), dual.anchors, strict=True)
-        )
-        above, overshoot = self.outer_sum(*rounded) - wanted, np.zeros(len(alpha))
-        np.maximum.at(overshoot, self.rows, above)
-        # The barrier pushes the potentials of nearly empty cells far down.
-        potentials = _lifted(dual, dual.anchors[0] + (alpha - overshoot), dual.anchors[1] + beta)
+        above = self.outer_sum(alpha, beta) - (self.cost + marginal + prices[1:].sum(axis=0))
+        row_anchor, col_anchor = dual.anchors
+        rounding = 1e-15 * self.outer_sum(abs(alpha) + abs(row_anchor), abs(beta) + abs(col_anchor))
+        lowered = row_anchor + (alpha - self._row_excess(above + rounding))
+        potentials = _lifted(dual, lowered, col_anchor + beta)  # the barrier sinks nearly empty cells
         dual_value = dual.start(*potentials).dual_value
 
         transport = dot(masses, self.full_cost)
         penalty = dual.gamma * dot(self.area, phi(np.minimum(density, phi.domain_end)) + dual.law.floor)
         gap = transport + penalty - dual_value + inner(potentials, residuals)
-        misfit = dot(
-            masses, overshoot[self.rows] - above
-        )  # of first order in the plan's error, unlike the gap
-        scale = self.typical_cost * dual.mass + dot(masses, np.abs(marginal))
-        allowed = max(1e-3 * min(tol, 1e-6), 3e-14) * scale + 2e-14 * magnitude(dual.anchors, dual.masses)
+        # Unlike the gap, this is of first order in the plan's error, and free of the anchors' rounding.
+        misfit = dot(masses, self._row_excess(above)[self.rows] - above)
+        if len(prices) > 1:
+            misfit += dot(self.area * (phi.domain_end - density), prices[1])
+        scale = self._small_cost * dual.mass + dot(masses, np.abs(self.cost) + np.abs(marginal))
+        allowed = max(1e-3 * min(tol, 1e-6), 3e-14) * scale
+        noise = 2e-14 * magnitude(dual.anchors, dual.masses)
+        noise += min(1e-14 * magnitude((alpha, beta), dual.masses), 1e-9 * scale)
         kept = np.flatnonzero(masses)
         return PlanState(
             entries=(masses[kept], self.rows[kept], self.cols[kept]),
@@ -171,8 +171,14 @@ class WorkingSet:
             transport_cost=transport,
             dual_value=dual_value,
             allowed_gap=allowed,
-            optimal=bool(abs(gap) <= allowed and misfit <= 100 * allowed),
+            optimal=bool(abs(gap) <= allowed + noise and misfit <= 100 * allowed),
         )
+
+    def _row_excess(self, values: Array) -> Array:
+        """Return the largest positive value in each row, or 0."""
+        largest = np.zeros(self.panels.rows)
+        np.maximum.at(largest, self.rows, values)
+        return largest
 
 
 def _lifted(dual: Dual, alpha: Array, beta: Array) -> tuple[Array, Array]:
