@@ -24,6 +24,7 @@ from orlicz.report.cells import (
 from orlicz.report.displacement import draw_displacement
 from orlicz.solvers.solution import Solution
 from orlicz.transport.arrays import pair
+from orlicz.transport.discrete import DiscreteProblem
 
 
 def plot_density(density: Density, ax: Axes | None = None) -> Axes:
@@ -89,7 +90,10 @@ def plot_plan(solution: Solution, ax: Axes | None = None, *, coordinates: tuple[
     masses, by_cell = np.zeros((len(across) - 1, len(up) - 1)), row_shares.tocsc()
     for rows, block in solution.plan_blocks():
         masses += (by_cell[:, rows] @ block @ column_shares.T).toarray()
-    densities = np.where(masses > 0, masses / np.outer(np.diff(across), np.diff(up)), np.nan)
+    support = masses > 0
+    if _has_full_support(solution.discrete):
+        support = np.outer(row_shares @ first.masses > 0, column_shares @ second.masses > 0)
+    densities = np.where(support, masses / np.outer(np.diff(across), np.diff(up)), np.nan)
 
     ax = style.axes_for(ax, (6.4, 5.6))
     colours = shades(style.GREEN, lightest="#D2ECE2")
@@ -192,10 +196,23 @@ def plot_displacement(solution: Solution, ax: Axes | None = None) -> Axes:
     style.require(solution, Solution, "solution")
     if solution.discrete.points is None:
         raise InputError("solution has cells without positions. Give its DiscreteProblem points=(x, y).")
-    ax = style.axes_for(ax, (6.4, 5.6))
+    ax = style.axes_for(ax, (7.6, 5.6))
     draw_displacement(ax, solution)
     ax.set_title(_heading("Mean displacement", solution), fontsize=13)
     return ax
+
+
+def _has_full_support(discrete: DiscreteProblem) -> bool:
+    """Tell whether all pairs of cells with mass exchange some, even where the stored plan has dropped it."""
+    try:
+        if discrete.phi.conjugate().threshold > -np.inf:
+            return False
+        rows, columns = (np.flatnonzero(masses) for masses in (discrete.mu, discrete.nu))
+        # No finer look at the cost than the picture can show.
+        rows, columns = (cells[:: 1 + len(cells) // 1024] for cells in (rows, columns))
+        return bool(np.isfinite(discrete.cost_at(rows[:, None], columns)).all())
+    except InputError:  # a loaded solution has lost its callables
+        return False
 
 
 def _heading(name: str, solution: Solution) -> str:

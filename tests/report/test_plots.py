@@ -35,6 +35,16 @@ def test_the_plan_is_drawn_with_x_across_and_y_up(ax):
     assert image.get_array().filled(0) == pytest.approx(solution.plan().toarray().T * 12 * 20)
 
 
+@pytest.mark.parametrize("cost", ["sqeuclidean", "(x - y)^2 if x < y + 0.9 else oo"])
+def test_an_entropic_plan_is_white_only_where_it_cannot_have_mass(ax, cost):
+    mu, nu = orlicz.Density("2*(x > 1/2)", LINE), orlicz.Density(1, LINE)
+    solution = orlicz.solve(orlicz.Problem(mu, nu, cost, phi="t*log(t)", gamma=1e-4), 40)
+    assert solution.support_size < 20 * 40
+    blank = orlicz.plot_plan(solution, ax).images[0].get_array().mask
+    assert blank[:, :20].all()
+    assert blank[0, -1] == blank[:, 20:].any() == (cost != "sqeuclidean")
+
+
 @pytest.mark.parametrize(
     ("domain", "n"), [(LINE, 1500), (orlicz.Disc((0, 0), 1), 6), (TRIANGLE, 6), (CUBE, 3)]
 )
