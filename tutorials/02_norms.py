@@ -61,13 +61,13 @@ print("modular of f itself:", orlicz.modular("log(x)", exponential, line))
 # $$ L_{\exp} \subset L^2 \subset L \log L \subset L^1. $$
 #
 # Here $L \log L$ belongs to $t \log_+ t$, and $L_{\exp}$ to its complementary function, or equally to
-# $e^t - 1$. Each function in the table drops out of one more space.
+# $e^t - 1$. The functions in the table are all integrable, and each drops out of one more space.
 
 # %%
-spaces = {"L_exp": exponential, "L^2": orlicz.power(2), "L log L": orlicz.zygmund(), "L^1": "t"}
+spaces = {"L_exp": exponential, "L^2": orlicz.power(2), "L log L": orlicz.zygmund()}
 half = orlicz.Interval(0, 0.5)
 print(" " * 24 + "".join(f"{name:>10}" for name in spaces))
-for f in ["log(x)", "x^(-1/4)", "x^(-3/4)", "1/(x*abs(log(x))^1.8)"]:
+for f in ["log(x)", "x^(-1/4)", "x^(-3/4)", "1/(x*abs(log(x))^1.5)"]:
     print(f"{f:24}" + "".join(f"{orlicz.luxemburg_norm(f, phi, half):10.4f}" for phi in spaces.values()))
 
 # %% [markdown]

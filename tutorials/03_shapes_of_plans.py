@@ -48,7 +48,7 @@ penalties = {
 }
 solutions = {name: orlicz.solve(problem.replace(phi=phi), n=n) for name, phi in penalties.items()}
 
-_, axes = plt.subplots(1, 4, figsize=(16, 3.5), layout="constrained")
+_, axes = plt.subplots(1, 4, figsize=(16, 3.8), layout="constrained")
 for solution, ax in zip(solutions.values(), axes, strict=True):
     orlicz.plot_plan(solution, ax)
 
@@ -70,11 +70,11 @@ for name, solution in solutions.items():
 #    \max(s, 0)^{1/(p-1)} & \text{for } t^p/p. \end{cases} $$
 #
 # So $\Phi$ acts as a response curve, which turns the profit $s$ into a density. A power responds with exactly
-# 0 to a loss, and its plan is *sparse*. The entropic plan is positive everywhere. Its stored share above is
-# less than 100% only because the solver leaves out entries that are too small to matter.
+# 0 to a loss, and its plan is *sparse*. The entropic plan is positive everywhere. Its stored share above
+# is less than 100% only because the solver leaves out entries that are too small to matter.
 #
-# Across a narrow band, $s$ is roughly a parabola. The response bends it into a bell for entropy, leaves it for
-# $p = 2$, and gives it vertical edges for $p > 2$.
+# Across a narrow band, $s$ is roughly a parabola. The response bends it into a bell for entropy, leaves it
+# for $p = 2$, and gives it vertical edges for $p > 2$.
 
 # %%
 s = np.linspace(-2, 3, 500)
