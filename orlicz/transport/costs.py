@@ -34,6 +34,9 @@ class Cost:
         The formula, if the cost was given as one.
     multiple : (str, float) or None
         ``(name, k)`` if the cost is k > 0 times a named cost, which the kernels compute themselves.
+    distance_power : (float, float) or None
+        ``(k, p)`` if the cost is written as k·|x − y|ᵖ with k > 0 and p ≥ 1. Being convex, it can be pruned
+        without a scan.
     """
 
     function: Callable[[Array, Array], Array] = field(repr=False)
@@ -42,6 +45,7 @@ class Cost:
     recipe: str | None = None
     expr: sympy.Expr | None = None
     multiple: tuple[str, float] | None = None
+    distance_power: tuple[float, float] | None = None
 
     @property
     def name(self) -> str | None:
@@ -123,7 +127,7 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     expr = _in_coordinates(written, xs, ys)
     function = functools.partial(_on_coordinates, vectorize(expr, names))
     text = formula.strip() if isinstance(formula, str) else formula_text(written)
-    return Cost(function, dims, text, text, written, _named_multiple(expr, xs, ys))
+    return Cost(function, dims, text, text, written, _named_multiple(expr, xs, ys), _distance_power(written))
 
 
 def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array:
@@ -135,16 +139,33 @@ def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Sym
     x, y = sympy.symbols("x y", real=True)
     expr = expr.xreplace({whole: parts[0] for whole, parts in ((x, xs), (y, ys)) if len(parts) == 1})
     if expr.has(x, y) and len(xs) == len(ys):
-        gap = sympy.Dummy(real=True)
-        radial = expr.xreplace({x: y + gap})
-        if not radial.has(y) and radial == radial.xreplace({gap: -gap}):
-            return radial.xreplace({gap: sympy.sqrt(_squared_distance(xs, ys))})
+        radial = _of_distance(expr, sympy.sqrt(_squared_distance(xs, ys)))
+        if radial is not None:
+            return radial
     if expr.has(x, y):
         raise InputError(
             "cost uses x or y for a point with several coordinates. "
             f"Write it in {', '.join(map(str, xs + ys))}, or as a function of |x - y|."
         )
     return expr
+
+
+def _of_distance(expr: sympy.Expr, distance: sympy.Expr) -> sympy.Expr | None:
+    """Write `expr` in terms of `distance`, if it depends on x and y through abs(x - y) alone."""
+    (x, y), gap = sympy.symbols("x y", real=True), sympy.Dummy(real=True)
+    radial = expr.xreplace({x: y + gap})
+    even = not radial.has(y) and radial == radial.xreplace({gap: -gap})
+    return radial.xreplace({gap: distance}) if even else None
+
+
+def _distance_power(expr: sympy.Expr) -> tuple[float, float] | None:
+    distance = sympy.Dummy(positive=True)
+    if (radial := _of_distance(expr, distance)) is None:
+        return None
+    k, rest = radial.as_independent(distance, as_Add=False)
+    base, p = rest.as_base_exp()
+    plain = base == distance and k.is_number and p.is_number and k.is_finite
+    return (float(k), float(p)) if plain and k > 0 and 1 <= p <= 20 else None
 
 
 def _squared_distance(xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:

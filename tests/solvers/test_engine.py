@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -22,7 +23,16 @@ from orlicz.solvers.sums import pair_sums
 from orlicz.transport.costs import as_cost
 from tests.solvers.samples import bumps, dense_plan
 
-COSTS = ["sqeuclidean", "euclidean", "3*|x - y|^2", "sqrt(|x - y|)", "cos(9*|x - y|)", "-|x - y|^2"]
+COSTS = [
+    "sqeuclidean",
+    "euclidean",
+    "3*|x - y|^2",
+    "|x - y|^1.5/2",
+    "|x - y|^3",
+    "sqrt(|x - y|)",
+    "cos(9*|x - y|)",
+    "-|x - y|^2",
+]
 
 
 def listed(panels, shape):
@@ -38,7 +48,8 @@ def test_pruning_keeps_every_pair_above_the_level(formula, dim, seed, roughness,
     rng = np.random.default_rng(seed)
     x, y = (points[np.argsort(points[:, 0])] for points in (rng.random((101, dim)), rng.random((173, dim))))
     cost = as_cost(formula, (x[:3], y[:3]))
-    pairs = tiles.pairs_on_points(cost, x, y) if tabulated else tiles.FunctionPairs(cost, x, y)
+    with mock.patch.object(tiles, "_TABULATED", 2**22 * tabulated):
+        pairs = tiles.pairs_on_points(cost, x, y)
     matrix = cost.matrix(x, y)
     for _ in range(3):  # later rounds work from the first one's record
         beta = 0.2 * np.sin(5 * rng.random() * y[:, 0]) + roughness * rng.normal(size=173)
@@ -65,7 +76,8 @@ def test_pruned_solves_match_the_full_scan(formula, dim, n, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("formula", "tabulated"), [("sqeuclidean", 0), ("|x - y|^3", 0), ("|x - y|^3", 2**22)]
+    ("formula", "tabulated"),
+    [("sqeuclidean", 0), ("|x - y|^3", 0), ("cosh(x - y)", 0), ("cosh(x - y)", 2**22)],
 )
 def test_the_pairs_visited_follow_the_support(formula, tabulated, monkeypatch):
     monkeypatch.setattr(tiles, "_TABULATED", tabulated)

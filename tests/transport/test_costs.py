@@ -102,3 +102,21 @@ def test_bad_costs(cost, message):
 def test_a_named_cost_needs_equal_dimensions():
     with pytest.raises(orlicz.InputError, match="they have 1 and 2"):
         matrix("sqeuclidean", X[:, :1])
+
+
+@pytest.mark.parametrize(
+    ("cost", "expected"),
+    [
+        ("|x-y|^3/3", (1 / 3, 3)),
+        ("pi*abs(y-x)^1.5", (math.pi, 1.5)),
+        ("(x-y)^4", (1, 4)),
+        ("(x-y)^3", None),
+        ("sqrt(|x-y|)", None),
+        ("-|x-y|^3", None),
+        ("|x-y|^3 + 1", None),
+        ("x1*|x-y|^3", None),
+        ("|x-y|^(1 + |x-y|)", None),
+    ],
+)
+def test_only_convex_powers_of_the_distance_are_recognized(cost, expected):
+    assert as_cost(cost, (X[:, :1], Y[:, :1])).distance_power == expected

@@ -12,8 +12,7 @@ from numpy.typing import NDArray
 from orlicz.arguments import Array, Indices, read_only
 from orlicz.solvers.kernels import pruning
 from orlicz.solvers.kernels.panels import (
-    DISTANCE,
-    SQUARED,
+    POINTS,
     Arguments,
     Costs,
     Panels,
@@ -27,7 +26,7 @@ Item = TypeVar("Item")
 
 GROUP = 4  # cells merged into one by coarsening
 NO_COSTS = Costs(
-    SQUARED, np.empty((0, 0)), np.empty((0, 0)), read_only(np.empty(0)), *np.empty((2, 0), np.int64)
+    POINTS, 0.0, np.empty((0, 0)), np.empty((0, 0)), read_only(np.empty(0)), *np.empty((2, 0), np.int64)
 )
 _FEW = 2**14  # pairs; searching costs more than visiting them all
 _CHUNK = 2**16  # pairs held at once outside the fused pass
@@ -110,12 +109,12 @@ class Pairs(abc.ABC):
 
 
 class PointPairs(Pairs):
-    """The squared or plain distance between points (d, N) and (d, M), computed inside the kernels."""
+    """A power p ≥ 1 of the distance between points (d, N) and (d, M), computed inside the kernels."""
 
     height = 16
 
-    def __init__(self, x: Array, y: Array, squared: bool) -> None:
-        self.points, self.squared = (np.array(x, order="C"), np.array(y, order="C")), squared
+    def __init__(self, x: Array, y: Array, power: float) -> None:
+        self.points, self.power = (np.array(x, order="C"), np.array(y, order="C")), power
         self.shape = (x.shape[1], y.shape[1])
 
     @functools.cached_property
@@ -128,22 +127,20 @@ class PointPairs(Pairs):
 
     @functools.cached_property
     def _largest_cost(self) -> float:
-        return float(np.ptp(np.hstack(self.points), axis=1).sum()) ** (2 if self.squared else 1)
+        return float(np.ptp(np.hstack(self.points), axis=1).sum()) ** self.power
 
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
         """Hand over the coordinates."""
-        return NO_COSTS._replace(
-            kind=SQUARED if self.squared else DISTANCE, x=self.points[0], y=self.points[1]
-        )
+        return NO_COSTS._replace(power=self.power, x=self.points[0], y=self.points[1])
 
     def taken(self, side: int, cells: Indices) -> "PointPairs":
         """Keep some points of one side."""
-        return PointPairs(*sided(side, self.points[side][:, cells], self.points[1 - side]), self.squared)
+        return PointPairs(*sided(side, self.points[side][:, cells], self.points[1 - side]), self.power)
 
     def merged(self, side: int, volumes: Array) -> "PointPairs":
         """Replace each group of points on one side by its centroid."""
         centroids = self.restricted(self.points[side], volumes)
-        return PointPairs(*sided(side, centroids, self.points[1 - side]), self.squared)
+        return PointPairs(*sided(side, centroids, self.points[1 - side]), self.power)
 
     def restricted(self, values: Array, volumes: Array) -> Array:
         """Return the mean over each group."""
@@ -160,13 +157,13 @@ class PointPairs(Pairs):
     def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
         (x, y), (sizes, levels), fields = self.points, self._tree, 3 * len(self.points[0]) + 1
         blocks, nodes = np.empty((-(-len(alpha) // self.height), fields)), np.empty((levels[-1], fields))
-        pruning.envelopes(x, alpha, self.height, self.squared, blocks)
+        pruning.envelopes(x, alpha, self.height, self.power == 2, blocks)
         for size, start, stop in zip(sizes, levels, levels[1:], strict=False):
-            pruning.envelopes(y, beta, size, self.squared, nodes[start:stop])
+            pruning.envelopes(y, beta, size, self.power == 2, nodes[start:stop])
         level -= 1e-14 * self._largest_cost
 
         def task(first: int, last: int) -> tuple[NDArray[np.int32], Indices]:
-            return pruning.search(blocks[first:last], nodes, levels, y, beta, self.squared, level)
+            return pruning.search(blocks[first:last], nodes, levels, y, beta, self.power, level)
 
         cols, counts = zip(*in_parallel(task, np.arange(len(blocks) + 1) * 1000), strict=True)
         return np.concatenate(cols), np.concatenate(counts)

@@ -73,7 +73,7 @@ class MatrixPairs(_TiledPairs):
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
         """Hand over the matrix."""
         flat = read_only(self.matrix.reshape(-1))
-        return Costs(MATRIX, NO_COSTS.x, NO_COSTS.y, flat, self.rows * self.matrix.shape[1], self.cols)
+        return Costs(MATRIX, 0.0, NO_COSTS.x, NO_COSTS.y, flat, self.rows * self.matrix.shape[1], self.cols)
 
     def taken(self, side: int, cells: Indices) -> "MatrixPairs":
         """Keep some cells of one side. Scans read whole rows, so a small part of the matrix is copied out."""
@@ -137,7 +137,12 @@ class FunctionPairs(_TiledPairs):
 def pairs_on_points(cost: Cost, x: Array, y: Array) -> Pairs:
     """Choose the fastest representation of a cost function on points (N, d₁) and (M, d₂)."""
     if cost.multiple:
-        name, factor = cost.multiple
-        scale = np.sqrt(factor) if name == "sqeuclidean" else factor
-        return PointPairs(scale * x.T, scale * y.T, squared=name == "sqeuclidean")
-    return MatrixPairs(cost.matrix(x, y)) if len(x) * len(y) <= _TABULATED else FunctionPairs(cost, x, y)
+        factor, power = cost.multiple[1], 2.0 if cost.multiple[0] == "sqeuclidean" else 1.0
+    elif len(x) * len(y) <= _TABULATED:
+        return MatrixPairs(cost.matrix(x, y))
+    elif cost.distance_power:
+        factor, power = cost.distance_power
+    else:
+        return FunctionPairs(cost, x, y)
+    scale = factor ** (1 / power)
+    return PointPairs(scale * x.T, scale * y.T, power)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from orlicz.arguments import Array, Indices
 from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
-SQUARED, DISTANCE, MATRIX, LISTED = range(4)
+POINTS, MATRIX, LISTED = range(3)
 POWER, EXPONENTIAL, GIVEN = range(3)
 _HUGE = 1e300  # stands in for a cost of +inf, which would give NaN when multiplied by a zero mass
 
@@ -35,9 +35,10 @@ class Panels(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """Where costs come from: coordinates (d, N) and (d, M), a flat matrix, or a list in panel order."""
+    """Where costs come from: |x − y|^power with points (d, N) and (d, M), a flat matrix, or a list."""
 
     kind: int
+    power: float
     x: Array
     y: Array
     values: Array
@@ -90,7 +91,7 @@ def panel_offsets(rows: int, height: int, starts: Indices, stops: Indices) -> In
 @kernel
 def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments, z: Array, c: Array) -> None:
     """Write the conjugate's arguments to `z` and the costs to `c`, for the panels from `first` to `last`."""
-    kind, x, y, values, row_offsets, col_offsets = costs
+    kind, power, x, y, values, row_offsets, col_offsets = costs
     row_anchor, col_anchor, alpha, beta, slope, shift = at
     rows, height, starts, stops, _, cols = panels
     dim, position = len(y), uint64(0)
@@ -122,9 +123,12 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
                     own = x[axis, i]
                     for k in range(width):
                         c[position + k] += (own - near[axis + 2, k]) ** 2
-                if kind == DISTANCE:
+                if power == 1:
                     for k in range(width):
                         c[position + k] = math.sqrt(c[position + k])
+                elif power != 2:
+                    for k in range(width):
+                        c[position + k] **= power / 2
             # The anchors cancel the cost first, so offsets far below its rounding error still count.
             anchor, offset = row_anchor[i], alpha[i]
             for k in range(width):

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from orlicz.arguments import Array, Indices
-from orlicz.solvers.kernels.compiled import kernel, summing_kernel
+from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
 LEAF = 16  # columns in the smallest group of the search tree
 BRANCHING = 4
@@ -54,9 +54,18 @@ def envelopes(points: Array, potential: Array, size: int, squared: bool, out: Ar
         node[3 * dim] = top + values[0]
 
 
+@inlined
+def _tangent(squared: float, power: float) -> tuple[float, float]:
+    """Return |g|^power from |g|², and the factor by which its gradient is a multiple of g."""
+    if power == 2:
+        return squared, 2.0
+    cost = math.sqrt(squared) if power == 1 else squared ** (power / 2)
+    return cost, power * cost / max(squared, 1e-300)
+
+
 @kernel
 def search(
-    blocks: Array, nodes: Array, levels: Indices, y: Array, beta: Array, squared: bool, level: float
+    blocks: Array, nodes: Array, levels: Indices, y: Array, beta: Array, power: float, level: float
 ) -> tuple[NDArray[np.int32], Indices]:
     """List, for each block of rows, the columns whose excess may pass `level`; also return their numbers.
 
@@ -66,7 +75,7 @@ def search(
     dim, columns = y.shape
     found, counts, total = np.empty(64 * len(blocks) + columns, np.int32), np.zeros(len(blocks), np.int64), 0
     stack = np.empty((BRANCHING * len(levels), 2), np.int64)
-    bounds, lengths = np.empty(LEAF), np.ones(LEAF)
+    bounds, pulls = np.empty(LEAF), np.ones(LEAF)
     for b in range(len(blocks)):
         if total + columns > len(found):
             grown = np.empty(2 * len(found), np.int32)
@@ -80,19 +89,17 @@ def search(
             tier, index = stack[depth, 0], stack[depth, 1]
             n = levels[tier] + index
             # The cost lies above its tangent at the two centres, whose gradient is `pull` times their gap.
-            distance = 0.0
+            squared = 0.0
             for axis in range(dim):
-                distance += (blocks[b, axis] - nodes[n, axis]) ** 2
-            if not squared:
-                distance = math.sqrt(distance)
-            pull = 2.0 if squared else 1 / max(distance, 1e-150)
-            bound = blocks[b, 3 * dim] + nodes[n, 3 * dim] - distance
+                squared += (blocks[b, axis] - nodes[n, axis]) ** 2
+            cost, pull = _tangent(squared, power)
+            bound = blocks[b, 3 * dim] + nodes[n, 3 * dim] - cost
             for axis in range(dim):
                 gradient = pull * (blocks[b, axis] - nodes[n, axis])
                 across, along = blocks[b, dim + axis], nodes[n, dim + axis]
                 bound += abs(blocks[b, 2 * dim + axis] - gradient) * across
                 bound += abs(nodes[n, 2 * dim + axis] + gradient) * along
-                bound += 2 * across * along if squared else 0.0
+                bound += 2 * across * along if power == 2 else 0.0
             if bound < level:
                 continue
             if tier:
@@ -110,13 +117,12 @@ def search(
                 for u in range(size):
                     bounds[u] += (blocks[b, axis] - y[axis, start + u]) ** 2
             for u in range(size):
-                distance = bounds[u] if squared else math.sqrt(bounds[u])
-                lengths[u] = 2.0 if squared else 1 / max(distance, 1e-150)
-                bounds[u] = blocks[b, 3 * dim] + beta[start + u] - distance
+                cost, pulls[u] = _tangent(bounds[u], power)
+                bounds[u] = blocks[b, 3 * dim] + beta[start + u] - cost
             for axis in range(dim):
                 center, across, slope = blocks[b, axis], blocks[b, dim + axis], blocks[b, 2 * dim + axis]
                 for u in range(size):
-                    bounds[u] += abs(slope - lengths[u] * (center - y[axis, start + u])) * across
+                    bounds[u] += abs(slope - pulls[u] * (center - y[axis, start + u])) * across
             for u in range(size):
                 found[total] = start + u
                 total += not bounds[u] < level
