@@ -11,8 +11,8 @@
 #
 # Theorem 3.1 of the paper says that a minimum over plans equals a supremum over pairs of functions:
 #
-# $$ \min_\pi \int c\,\pi + \gamma \int \Phi(\pi) \;=\; \sup_{\alpha, \beta} \int \alpha\,d\mu
-#    + \int \beta\,d\nu - \gamma \int \tilde\Phi^*\Big(\frac{\alpha \oplus \beta - c}{\gamma}\Big). $$
+# $$ \min_\pi \int c\,\pi + \gamma \int \Phi(\pi) \;=\; \sup_{\alpha, \beta} \int \alpha\,d\mu +
+#    \int \beta\,d\nu - \gamma \int \tilde\Phi^*\Big(\frac{\alpha \oplus \beta - c}{\gamma}\Big). $$
 #
 # The left side is (P), the right side (P\*), and $\alpha \oplus \beta$ stands for $\alpha(x) + \beta(y)$.
 #
@@ -143,8 +143,8 @@ orlicz.existence(problem)
 # 2. For the uniform problem, which lower bound do the best constant potentials give, if you restrict
 #    yourself to $\alpha + \beta \ge 1$?
 # 3. For $t^p/p$, section 3.2 of the paper minimizes
-#    $\Lambda = \frac1q \|(\alpha \oplus \beta - c)_+\|_q^q
-#    - \gamma^{q-1} (\int \alpha\,d\mu + \int \beta\,d\nu)$. Express its minimum by the value of (P).
+#    $\Lambda = \frac1q \|(\alpha \oplus \beta - c)_+\|_q^q -
+#    \gamma^{q-1} (\int \alpha\,d\mu + \int \beta\,d\nu)$. Express its minimum by the value of (P).
 #
 # ## Answers
 #
