@@ -121,9 +121,22 @@ def test_a_large_plan_is_stored_only_if_the_potentials_do_not_give_it(reloaded, 
     assert (reloaded(rounded).plan() != solution.plan()).nnz == 0
 
 
+@pytest.mark.parametrize("cost", ["euclidean", "2*(x - y)^2", "|x - y|^3"])
+def test_a_loaded_cost_is_recognized_again(tmp_path, cost):
+    uniform = orlicz.Density(1, orlicz.Interval(0, 1))
+    problem = orlicz.Problem(uniform, uniform, cost, gamma=1)
+    orlicz.save(problem, tmp_path / "problem.orlicz")
+    loaded = orlicz.load(tmp_path / "problem.orlicz").cost
+    assert (loaded.multiple, loaded.distance_power) == (problem.cost.multiple, problem.cost.distance_power)
+
+
 def test_every_field_of_every_result_is_stored():
     # A density is stored as its recipe, a cost likewise, and a plan as a matrix.
-    rebuilt = {"density": {"field"}, "cost": {"function", "expr", "multiple"}, "solution": {"plan_source"}}
+    rebuilt = {
+        "density": {"field"},
+        "cost": {"function", "expr", "multiple", "distance_power"},
+        "solution": {"plan_source"},
+    }
     for tag, kind in KINDS.items():
         if dataclasses.is_dataclass(kind.cls):
             fields = {field.name for field in dataclasses.fields(kind.cls)}
