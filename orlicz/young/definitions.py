@@ -3,6 +3,7 @@
 # The members of the subclasses are described in `Definition`.
 # ruff: noqa: D102
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
@@ -14,8 +15,9 @@ import sympy
 
 from orlicz.errors import InputError
 from orlicz.formulas.operations import unsupported
+from orlicz.formulas.tracing import traced
 from orlicz.formulas.vectorized import vectorize, vectorize_callable
-from orlicz.formulas.vocabulary import FormulaError
+from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.formulas.writer import formula_text
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
 from orlicz.young.formula_shape import FormulaShape
@@ -87,8 +89,22 @@ def formula_shape(expr: sympy.Expr) -> Shape:
     except FormulaError as error:
         raise Defect("one of its pieces cannot be evaluated", f"There {error}") from None
     if pieces is None:
-        return SampledShape(vectorize(expr, [T.name]), order=0)
+        return SampledShape(vectorize(expr, [T.name]), order=0).with_warning()
     return recognize(pieces) or FormulaShape(pieces)
+
+
+def _callable_shape(function: Callable[..., Any]) -> Shape:
+    """Fit a callable. If it has lost digits that no fit recovers, redo its steps in multiple precision."""
+    fitted = SampledShape(function, order=0)
+    if fitted.cancelled_below and (expr := traced(function, ["t"])) is not None:
+        with contextlib.suppress(Defect, FormulaError):
+            pieces = cut(substituted(expr, dict.fromkeys(expr.free_symbols, T)))
+            # The formula is only seen to agree with the callable, so no proof may rest on it.
+            shape = pieces and FormulaShape(pieces._replace(complete=False))
+            # Rounded constants can leave a slope at 0 that nobody meant.
+            if shape and not 0 < abs(shape.threshold) < 1e-14 and fitted.agrees_with(shape):
+                return shape
+    return fitted.with_warning()
 
 
 def _admissible(expr: sympy.Expr) -> Shape | None:
@@ -162,9 +178,9 @@ class Sampled(Definition):
     def shape(self) -> Shape:
         if self.derivative is None:
             assert self.function is not None
-            return SampledShape(self.function, order=0)
+            return _callable_shape(self.function)
         if self.function is None:
-            return SampledShape(self.derivative, order=1)
+            return SampledShape(self.derivative, order=1).with_warning()
         given = SampledShape(self.function, order=0)
         check_quasi_young(given)
         shape = SampledShape(self.derivative, order=1, origin=given.origin)
@@ -177,7 +193,7 @@ class Sampled(Definition):
             raise Defect(
                 f"its values and its derivative disagree at t = {where:g}", "Correct one, or omit derivative"
             )
-        return shape
+        return shape.with_warning()
 
     @property
     def label(self) -> str:
@@ -194,7 +210,7 @@ class Integral(Definition):
 
     @cached_property
     def shape(self) -> Shape:
-        return SampledShape(vectorize(self.derivative, [T.name]), order=1)
+        return SampledShape(vectorize(self.derivative, [T.name]), order=1).with_warning()
 
     @property
     def label(self) -> str:

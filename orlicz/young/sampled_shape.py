@@ -18,6 +18,8 @@ from orlicz.young.survey import ROUNDING, survey
 from orlicz.young.validation import Defect, check_chords, check_increasing
 
 _DERIVATIVES = {"value": 0, "slope": 1, "curvature": 2}
+_TARGET = 1e-8  # for the relative error of the conjugate
+_EXTRAPOLATION = 1e5  # how much a series fitted up to its edge magnifies the noise in its first term
 
 
 class SampledShape(Shape):
@@ -27,6 +29,8 @@ class SampledShape(Shape):
     """
 
     noise = 1e-12
+    rough: str | None = None  # how the values are noisy at moderate t
+    cancelled_below = 0.0  # the t up to which cancellation leaves the conjugate short of digits
 
     def __init__(self, function: Callable[..., Any], order: int, origin: float = 0.0) -> None:
         self._f, self._order = (
@@ -191,20 +195,60 @@ class SampledShape(Shape):
         self.noise = max(self.noise, min(10 * worst, 1e-4))
         if worst > 1e-9:
             where = cells.right[used][tolerance[used].argmax()]
-            _warn(f"is rough or noisy, by {worst:.0e} relative near t = {where:.3g}", "use double precision")
-        elif isinstance(self._head, PowerEnd) and tolerance[0] > 1e-9 and self._head.gap > 1e-100:
-            _warn(f"loses its digits to cancellation below t = {self._head.edge:.2g}", "use expm1 and log1p")
+            self.rough = f"is rough or noisy, by {worst:.0e} relative near t = {where:.3g}"
+        if tolerance[cells.right < top].max(initial=0) > 1e-11:
+            self.cancelled_below = self._last_cancelled()
+
+    def _last_cancelled(self) -> float:
+        """Return the last t at which the error of Φ is too large beside the gap, which is the conjugate."""
+        head, cells = self._head, self._survey.cells
+        t = cells.right[(cells.right <= self.trusted[1]) & (self._survey.tolerance > 4 * ROUNDING)]
+        if isinstance(head, SeriesHead):
+            t = np.append(head.edge, t[t > head.edge])
+        gap = self.at("gap", t)
+        error = self._survey.worst_noise(t) * t**self._order / gap
+        if isinstance(head, SeriesHead):
+            error[0] *= _EXTRAPOLATION
+        return float(t[(error > _TARGET) & (gap > 1e-100) & (t < 1e6)].max(initial=0))
+
+    def agrees_with(self, other: Shape) -> bool:
+        """Tell whether `other` has the callable's values, up to their noise."""
+        t = self._survey.cells.right
+        t = t[t < self.trusted[1]]
+        values = self._f(t)
+        with np.errstate(all="ignore"):
+            allowed = 100 * self._survey.worst_noise(t) + 1e-10 * np.abs(values)
+            near = np.abs(other.at("value", t) - values) <= allowed
+        return bool(near.all()) and other.origin == self.origin and math.isclose(other.end, self.end)
+
+    def with_warning(self) -> "SampledShape":
+        """Warn if the conjugate has fewer digits than promised, and return the shape."""
+        if self.rough:
+            warnings.warn(
+                f"The callable {self.rough}, and its conjugate is no better there. Give a formula, or use "
+                "double precision.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        elif self.cancelled_below:
+            slope = float(self.at("slope", self.cancelled_below))
+            rise = (
+                f"{self.base_slope:g} + {slope - self.base_slope:.2g}" if self.base_slope else f"{slope:.2g}"
+            )
+            warnings.warn(
+                f"The callable loses digits to cancellation below t = {self.cancelled_below:.2g}, so its "
+                f"conjugate may have fewer than eight for s < {rise}, and its slope at 0 is uncertain. "
+                "Give a formula, or use expm1 and log1p.",
+                AccuracyWarning,
+                stacklevel=2,
+            )
+        return self
 
     def _ends_abruptly(self, start: float, stop: float) -> bool:
         outer = np.array([start / 2, start * 1.00005 if start else min(stop, 1), min(2 * stop, 1e300)])
         before, within, after = self.at("slope", outer)
         whole = start == 0 and stop == math.inf
         return bool(whole or max(within - before, after - within) > 1e-4 * abs(within))
-
-
-def _warn(fault: str, remedy: str) -> None:
-    message = f"The callable {fault}, and its conjugate is no better there. Give a formula, or {remedy}."
-    warnings.warn(message, AccuracyWarning, stacklevel=2)
 
 
 def _overflows(function: Callable[..., Any], t: float) -> bool:

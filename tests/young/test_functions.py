@@ -181,9 +181,23 @@ def test_terms_that_round_to_a_staircase(formula, f):
     close(YoungFunction(f).conjugate()(POINTS), YoungFunction(formula).conjugate()(POINTS), rtol=1e-8)
 
 
+def test_digits_that_no_fit_recovers_come_from_the_steps_of_the_callable():
+    phi = YoungFunction(lambda t: np.cosh(t) - 1 + 0.1 * t**2.3 + t**2.7)
+    t = np.geomspace(1e-7, 10, 9)
+    s = np.sinh(t) + 0.23 * t**1.3 + 2.7 * t**1.7
+    close(phi.conjugate()(s), s * t - 2 * np.sinh(t / 2) ** 2 - 0.1 * t**2.3 - t**2.7, rtol=1e-10)
+    assert phi.expr is None
+    assert not phi.superlinear().proved
+
+
+def test_a_dip_below_the_noise_makes_a_callable_quasi_young():
+    with pytest.raises(orlicz.InputError, match="QuasiYoungFunction"):
+        YoungFunction(lambda t: np.exp(t) - 1 + 0.01 * t * np.log(t))
+
+
 def test_what_a_callable_cannot_tell_is_reported():
-    with pytest.warns(orlicz.AccuracyWarning, match="cancellation"):
-        YoungFunction(lambda t: np.sinh(t) + 3 * (np.exp((30 * t) ** 1.1) - 1))
+    with pytest.warns(orlicz.AccuracyWarning, match=r"cancellation .* for s < 0\.00"):
+        YoungFunction(lambda t: math.cosh(t) - 1 + 0.1 * t**2.3 + t**2.7)
     conjugate = YoungFunction(lambda t: t**2 + np.log(np.cosh(t))).conjugate()
     close(conjugate(101), 2500 + math.log(2))
     with pytest.warns(orlicz.AccuracyWarning, match="overflows"):
