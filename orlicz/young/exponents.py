@@ -10,7 +10,7 @@ import sympy
 from orlicz.arguments import Array
 from orlicz.young.convexity import is_symbolic, superlinear
 from orlicz.young.derived_shapes import DualShape
-from orlicz.young.limits import symbolic_limit
+from orlicz.young.limits import is_approached, symbolic_limit
 from orlicz.young.pieces import T, position
 from orlicz.young.shape import Shape, sample_points
 from orlicz.young.validation import is_young
@@ -50,8 +50,7 @@ def exponent(shape: Shape, where: str) -> Exponent:
     if where == "infinity" and shape.max_slope < math.inf:
         return Exponent(1.0, 1.0, superlinear(shape).proved, superlinear(shape).reason)
     run = _run(shape, where)
-    limit = _symbolic(shape, where)
-    if limit is not None and _approaches(run, limit):
+    if (limit := _symbolic(shape, where, run)) is not None:
         shown = "∞" if limit == math.inf else f"{limit:g}"
         return Exponent(limit, limit, True, f"tφ(t)/Φ(t) tends to {shown} near {where}.")
     return _extrapolated(run, where)
@@ -61,15 +60,19 @@ def _dual(p: float) -> float:
     return math.inf if p == 1 else 1.0 if p == math.inf else p / (p - 1)
 
 
-def _symbolic(shape: Shape, where: str) -> float | None:
+def _symbolic(shape: Shape, where: str, run: Array) -> float | None:
+    """Return SymPy's limit, if the elasticity approaches it within the floats or far beyond them."""
     if shape.pieces is None or not shape.pieces.complete:
         return None
     if shape.normal_form is not None:
         return shape.normal_form[1] if shape.normal_form[0] == "power" else 1.0
     expr = shape.pieces.parts[0 if where == "zero" else -1].expr
     point, side = (sympy.S.Zero, 1) if where == "zero" else (sympy.oo, -1)
-    limit = symbolic_limit(T * expr.diff(T) / expr, point, side)
-    return None if limit is None else position(limit)
+    elasticity = T * expr.diff(T) / expr
+    if (limit := symbolic_limit(elasticity, point, side)) is None:
+        return None
+    seen = _approaches(run, position(limit)) or is_approached(elasticity, point, side, limit)
+    return position(limit) if seen else None
 
 
 def _run(shape: Shape, where: str) -> Array:
@@ -112,7 +115,7 @@ def _extrapolated(run: Array, where: str) -> Exponent:
     if abs(last - late) > noise:
         # Equal steps in log t: a convergent power of log t gives a ratio below 0.6, and log log t 0.71.
         ratio = (last - late) / (late - half) if late != half else math.inf
-        if last > late and ratio > 0.8:
+        if last > late and ratio > 0.8 and last > 1.05 * half:
             return Exponent(
                 math.inf, math.inf, False, f"Samples of tφ(t)/Φ(t) keep growing near {where}, to {last:.4g}."
             )

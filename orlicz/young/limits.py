@@ -63,15 +63,21 @@ def symbolic_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr
 def checked_limit(expr: sympy.Expr, point: sympy.Expr, side: int) -> sympy.Expr | None:
     """Return `symbolic_limit` if the values of `expr` are seen to approach it."""
     limit = symbolic_limit(expr, point, side)
-    if limit is None or not expr.has(T):
-        return limit
-    _, near, nearest = approach(expr, point, side)
+    return limit if limit is not None and is_approached(expr, point, side, limit) else None
+
+
+def is_approached(expr: sympy.Expr, point: sympy.Expr, side: int, limit: sympy.Expr) -> bool:
+    """Tell whether the values of `expr` close in on `limit`."""
+    if not expr.has(T):
+        return True
+    far, near, nearest = approach(expr, point, side)
     if limit.is_infinite:
         sign = 1 if limit > 0 else -1
-        return limit if sign * nearest > sign * near or sign * nearest == math.inf else None
+        # Values that rise towards a finite limit do so by steps that shrink faster than this.
+        rising = sign * (nearest - near) > max(0, 0.7 * sign * (near - far))
+        return bool(rising or sign * nearest == math.inf)
     target = position(limit)
-    closer = abs(nearest - target) <= 0.95 * abs(near - target) + 1e-14 * abs(target) + 1e-300
-    return limit if closer else None
+    return bool(abs(nearest - target) <= 0.95 * abs(near - target) + 1e-14 * abs(target) + 1e-300)
 
 
 def _explodes(expr: sympy.Expr, point: sympy.Expr) -> bool:

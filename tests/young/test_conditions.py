@@ -2,6 +2,7 @@ import math
 
 import numpy as np
 import pytest
+import sympy
 
 import orlicz
 from orlicz import QuasiYoungFunction, YoungFunction
@@ -118,7 +119,7 @@ def test_oscillation_is_never_a_proof():
 
 
 def test_a_limit_that_the_numbers_contradict_is_no_proof(monkeypatch):
-    monkeypatch.setattr(exponents, "_symbolic", lambda shape, where: math.inf)
+    monkeypatch.setattr(exponents, "symbolic_limit", lambda *_: sympy.oo)
     verdict = YoungFunction("t^3 + t^4.5").delta2()
     assert (verdict.holds, verdict.proved) == (True, False)
 
@@ -135,3 +136,11 @@ def test_verdicts_print():
     assert "(0, 1)" in str(orlicz.zygmund().strictly_convex())
     with pytest.raises(orlicz.InputError, match="'zero'"):
         orlicz.power(2).delta2("zeros")
+
+
+def test_growth_that_sets_in_beyond_the_floats():
+    assert orlicz.YoungFunction("t^2 + max(0, t - 1e250)^3").indices().constants == {"lower": 3, "upper": 3}
+
+
+def test_a_slow_oscillation_is_not_taken_for_growth():
+    assert orlicz.YoungFunction("t^(3 + sin(log(log(t + e)))/10)").delta2().holds is not False
