@@ -104,13 +104,13 @@ class _Formula:
         if node.is_Symbol:
             return self.variables.index(node.name)
         if node not in self.slots:
-            function, parts = _operation(node)
+            function, parts = operation(node)
             self.steps.append((function, [self._slot(part) for part in parts]))
             self.slots[node] = len(self.variables) + len(self.steps) - 1
         return self.slots[node]
 
 
-def _operation(node: sympy.Basic) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:
+def operation(node: sympy.Basic) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:
     """Return the function that computes `node`, and its arguments."""
     if not node.free_symbols:
         constant = evaluate(node, {}, 200)

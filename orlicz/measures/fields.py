@@ -11,8 +11,10 @@ import sympy
 from orlicz.arguments import Array, Indices
 from orlicz.errors import InputError
 from orlicz.formulas.reader import as_expression
+from orlicz.formulas.tracing import traced
 from orlicz.formulas.vectorized import vectorize, vectorize_callable
 from orlicz.formulas.writer import formula_text
+from orlicz.measures.cancellation import CarefulFormula, may_cancel
 from orlicz.measures.cubature import integrate_cells
 from orlicz.measures.discovery import formula_features, given_features, scanned_features
 from orlicz.measures.domain import Domain, as_points, finite_array, point_text
@@ -106,7 +108,7 @@ def as_field(obj: Any, domain: Domain, name: str, points: Any = None) -> Field:
     obj = obj.item() if isinstance(obj, np.ndarray) and not obj.ndim else obj
     if callable(obj) and not isinstance(obj, sympy.Basic):
         _check_signature(obj, domain.dim, name)
-        function = vectorize_callable(obj, name)
+        function = _repaired(obj, domain, name)
         label = getattr(obj, "__name__", "").strip("<>") or type(obj).__name__
         return Field(domain, function, known | scanned_features(function, domain), f"{label}(...)")
     names, numbered = variable_names(domain.dim), [f"x{k + 1}" for k in range(domain.dim)]
@@ -118,7 +120,31 @@ def as_field(obj: Any, domain: Domain, name: str, points: Any = None) -> Field:
         }
     )
     label = " ".join(obj.split()) if isinstance(obj, str) else formula_text(expr)
-    return Field(domain, vectorize(expr, names), known | formula_features(expr, names, domain), label, expr)
+    function = _careful(expr, domain) or vectorize(expr, names)
+    return Field(domain, function, known | formula_features(expr, names, domain), label, expr)
+
+
+def _careful(expr: sympy.Expr, domain: Domain) -> CarefulFormula | None:
+    """Return the slower evaluation that a formula needs if its terms cancel."""
+    if not expr.has(sympy.Add):
+        return None
+    names, probes = variable_names(domain.dim), _probes(domain)
+    return CarefulFormula(expr, names, probes) if may_cancel(expr, names, probes) else None
+
+
+def _repaired(f: Callable[..., Any], domain: Domain, name: str) -> Callable[..., Array]:
+    """Return a callable as a function of arrays, by way of its formula if it has one whose terms cancel."""
+    function, names = vectorize_callable(f, name), variable_names(domain.dim)
+    if (expr := traced(f, names)) is None or (careful := _careful(expr, domain)) is None:
+        return function
+    probes = _probes(domain)
+    same = np.allclose(function(*probes), vectorize(expr, names)(*probes), rtol=1e-6, atol=0, equal_nan=True)
+    return careful if same else function
+
+
+def _probes(domain: Domain) -> list[Array]:
+    points, _ = domain.mesh({1: 61, 2: 7}.get(domain.dim, 1)).nodes(2 if domain.dim <= 8 else 1)
+    return list(points.reshape(-1, domain.dim).T)
 
 
 def checked_points(points: Any, domain: Domain) -> Array:

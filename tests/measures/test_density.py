@@ -10,7 +10,7 @@ import sympy
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import stats
-from scipy.special import erf
+from scipy.special import erf, sici
 
 import orlicz
 from orlicz import Density
@@ -192,3 +192,18 @@ def test_smooth_densities_import_nothing_slow():
         "assert not {'quadpy', 'shapely', 'scipy.stats', 'scipy.optimize'} & set(sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+@pytest.mark.parametrize(
+    ("formula", "domain", "mass"),
+    [
+        ("(1 - cos x)/x^2", orlicz.Interval(0, 1), sici(1)[0] + math.cos(1) - 1),
+        ("(1 - cos(x - 2))/(x - 2)^2", orlicz.Interval(1, 3), 2 * (sici(1)[0] + math.cos(1) - 1)),
+        (lambda x: (1 - np.cos(x)) / x**2, orlicz.Interval(0, 1), sici(1)[0] + math.cos(1) - 1),
+        ("1 - cos x", orlicz.Interval(0, 1e-6), 1e-18 / 6 - 1e-30 / 120),
+    ],
+)
+def test_formulas_that_cancel_in_floats(formula, domain, mass):
+    density = Density(formula, domain)
+    assert density.mass == pytest.approx(mass, rel=1e-12, abs=0)
+    assert pickle.loads(pickle.dumps(density))(1e-9) == density(1e-9)

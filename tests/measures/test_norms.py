@@ -201,3 +201,10 @@ def test_norm_axioms(norm, f, g, factor, phi):
 def test_bad_arguments_are_refused(f, options, message):
     with pytest.raises(orlicz.InputError, match=message):
         luxemburg_norm(f, QUADRATIC, **options)
+
+
+def test_supremum_of_a_formula_that_cancels():
+    bound = orlicz.YoungFunction("0 if t <= 1 else oo")
+    assert orlicz.luxemburg_norm("(1 - cos x)/x^2", bound, orlicz.Interval(0, 1)) == pytest.approx(
+        0.5, rel=1e-10
+    )
