@@ -19,7 +19,7 @@ from orlicz.young.validation import Defect, check_chords, check_increasing
 
 _DERIVATIVES = {"value": 0, "slope": 1, "curvature": 2}
 _TARGET = 1e-8  # for the relative error of the conjugate
-_EXTRAPOLATION = 1e5  # how much a series fitted up to its edge magnifies the noise in its first term
+_EXTRAPOLATION = 5e5  # how much a series fitted up to its edge magnifies the noise in its first term
 
 
 class SampledShape(Shape):
