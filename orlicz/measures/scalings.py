@@ -197,7 +197,9 @@ def _reported(value: float, error: float, what: str) -> float:
     if not error < _USELESS:
         raise _undecided(what)
     if error > _PROMISED:
-        message = f"The {what} {value:.10g} may have a relative error of up to {error:.1g}."
+        unit = 10.0 ** math.floor(math.log10(error))
+        bound = math.ceil(error / unit) * unit
+        message = f"The {what} {value:.10g} may have a relative error of up to {bound:.1g}."
         warnings.warn(message, AccuracyWarning, stacklevel=4)
     return float(value)
 

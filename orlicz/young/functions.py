@@ -163,7 +163,7 @@ class QuasiYoungFunction(Conditions):
 
     @property
     def label(self) -> str:
-        """A short name: the formula, if there is one."""
+        """A short name, which is the formula if there is one."""
         return self._definition.label
 
     @property
