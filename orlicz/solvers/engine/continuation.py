@@ -90,7 +90,7 @@ def _roughly_balanced(state: State) -> State:
     """Remove the error that varies from cell to cell, if it is too large for Newton's method."""
     for side in (0, 1):
         if state.error > 1:
-            state = balance(state, side, 0.2, passes=4)
+            state = balance(state, side, 0.4, passes=2)
     return state
 
 

@@ -42,4 +42,6 @@ def matrix_order(matrix: Array, rows: Indices) -> Indices:
     profile -= profile.mean(axis=1, keepdims=True)  # a constant per row or column does not change the plan
     profile -= profile.mean(axis=0)
     variances, axes = np.linalg.eigh(profile.T @ profile)
-    return spatial_order(profile @ axes[:, variances >= 1e-6 * variances[-1]])
+    positions = profile @ axes[:, variances >= 1e-6 * variances[-1]]
+    # An axis has no sign of its own. Following the given order keeps the reads of the matrix contiguous.
+    return spatial_order(np.where(np.arange(len(rows)) @ positions < 0, -positions, positions))

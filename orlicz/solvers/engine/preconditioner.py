@@ -61,7 +61,7 @@ class Preconditioner:
     def __init__(self, hessian: Hessian, caution: int) -> None:
         n, m = map(len, hessian.sums)
         small = max(n, m) <= _DENSE or n * m * m <= _DENSE**3 / 4
-        shift = min(int(hessian.width / 2.5).bit_length() - 1, _shift_to(m, _FREE))
+        shift = min(int(hessian.width / 1.5).bit_length() - 1, _shift_to(m, _FREE))
         shift = max(shift, min(_shift_to(m, _DENSE), 2), 0)
         if caution and (
             small or np.count_nonzero(hessian.weights[: hessian.panels.offsets[-1]]) <= 8 * (n + m)

@@ -27,6 +27,11 @@ class _Record:
     beta: Array
     waste: float = 0.0
 
+    def __post_init__(self) -> None:
+        self.strips = np.maximum.reduceat(
+            self.tiles, np.arange(0, self.tiles.shape[1], pruning.STRIP), axis=1
+        )
+
 
 class _TiledPairs(Pairs):
     """Pairs pruned by a record of tiles, each `height` rows by `span` columns."""
@@ -49,8 +54,15 @@ class _TiledPairs(Pairs):
             col_rise = np.maximum.reduceat(beta - record.beta, np.arange(0, len(beta), self.span))
             margin = 1e-13 * (np.abs(record.alpha).max() + np.abs(record.beta).max())
             cols, counts, stale = pruning.select(
-                record.tiles, highest, mean, col_rise, self.span, len(beta), level - margin
+                record.tiles,
+                record.strips,
+                level - margin - highest,
+                level - mean,
+                col_rise,
+                self.span,
+                len(beta),
             )
+            # A fresh record would know each row's own rise, which the mean stands for here.
             # Scan again once the visits that a stale record has caused cost as much as a scan.
             record.waste += stale * self.height
             if record.waste <= price:
@@ -89,11 +101,11 @@ class MatrixPairs(_TiledPairs):
         def task(first: int, last: int) -> None:
             rows = slice(first * self.height, last * self.height)
             pruning.block_maxima(
-                matrix, self.rows[rows], self.cols, alpha[rows], self.height, tiles[first:last]
+                matrix, self.rows[rows], self.cols, alpha[rows], beta, self.height, tiles[first:last]
             )
 
         in_parallel(task, np.arange(len(tiles) + 1) * (self.height * len(beta) // 2))
-        return _Record(tiles, alpha, np.zeros(len(beta)))
+        return _Record(tiles, alpha, beta)
 
 
 class FunctionPairs(_TiledPairs):

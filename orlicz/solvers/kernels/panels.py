@@ -104,11 +104,17 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
         for axis in range(dim):
             for k in range(width):
                 near[axis + 2, k] = y[axis, places[k]]
+        contiguous = kind == MATRIX and width > 0
         for k in range(width if kind == MATRIX else uint64(0)):
             places[k] = col_offsets[places[k]]
+            contiguous &= places[k] == places[0] + k
 
         for i in range(b * height, min((b + 1) * height, rows)):
-            if kind == MATRIX:
+            if contiguous:
+                row = uint64(row_offsets[i]) + places[0]
+                for k in range(width):
+                    c[position + k] = min(values[row + k], _HUGE)
+            elif kind == MATRIX:
                 row = uint64(row_offsets[i])
                 for k in range(width):
                     c[position + k] = min(values[row + places[k]], _HUGE)

@@ -10,6 +10,7 @@ from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
 LEAF = 16  # columns in the smallest group of the search tree
 BRANCHING = 4
+STRIP = 16  # tiles that are ruled out together
 
 
 @summing_kernel
@@ -131,8 +132,10 @@ def search(
 
 
 @kernel
-def block_maxima(matrix: Array, rows: Indices, cols: Indices, alpha: Array, height: int, out: Array) -> None:
-    """Write the largest αᵢ − matrix[rows[i], cols[j]] over each block of rows to ``out[block, j]``."""
+def block_maxima(
+    matrix: Array, rows: Indices, cols: Indices, alpha: Array, beta: Array, height: int, out: Array
+) -> None:
+    """Write the largest αᵢ + βⱼ − matrix[rows[i], cols[j]] over each block of rows to ``out[block, j]``."""
     best = np.empty(matrix.shape[1])
     for b in range(len(out)):
         for j in range(len(best)):
@@ -142,32 +145,37 @@ def block_maxima(matrix: Array, rows: Indices, cols: Indices, alpha: Array, heig
             for j in range(len(best)):
                 best[j] = max(best[j], own - costs[j])
         for j in range(len(cols)):
-            out[b, j] = best[cols[j]]
+            out[b, j] = best[cols[j]] + beta[j]
 
 
 @kernel
 def select(
-    tiles: Array, row_rise: Array, row_mean: Array, col_rise: Array, size: int, columns: int, level: float
+    tiles: Array, strips: Array, needed: Array, fresh: Array, rise: Array, span: int, columns: int
 ) -> tuple[NDArray[np.int32], Indices, int]:
-    """List the columns of the tiles whose recorded excess, plus the rise since, may pass `level`.
+    """List the columns of the tiles whose record, plus their columns' `rise`, reaches what their rows need.
 
-    Returns the columns, their number per block of rows, and how many would have gone with the rows' mean rise
-    in place of their largest: a measure of how stale the record is.
+    `strips` holds the largest record in each run of `STRIP` tiles. Returns the columns, their number for each
+    block of rows, and how many would not have reached the higher level `fresh`.
     """
-    counts, total, stale = np.zeros(len(tiles), np.int64), 0, 0
-    for b in range(len(tiles)):
-        row, needed, fresh, passed, kept = tiles[b], level - row_rise[b], level - row_mean[b], 0, 0
-        for g in range(len(row)):
-            passed += row[g] + col_rise[g] >= needed
-            kept += row[g] + col_rise[g] >= fresh
-        total, stale = total + passed * size, stale + (passed - kept) * size
-    found, total = np.empty(total + 1, np.int32), 0
-    for b in range(len(tiles)):
-        row, needed, before = tiles[b], level - row_rise[b], total
-        for g in range(len(row)):
-            if row[g] + col_rise[g] >= needed:
-                for j in range(g * size, min((g + 1) * size, columns)):
-                    found[total] = j
-                    total += 1
+    blocks, count = tiles.shape
+    strip_rise = np.full(strips.shape[1], -np.inf)
+    for g in range(count):
+        strip_rise[g // STRIP] = max(strip_rise[g // STRIP], rise[g])
+    most = 1
+    for b in range(blocks):
+        for s in range(len(strip_rise)):
+            most += STRIP * span * (strips[b, s] + strip_rise[s] >= needed[b])
+    found, counts, total, stale = np.empty(most, np.int32), np.zeros(blocks, np.int64), 0, 0
+    for b in range(blocks):
+        before, low, high = total, needed[b], fresh[b]
+        for s in range(len(strip_rise)):
+            if strips[b, s] + strip_rise[s] >= low:
+                for g in range(s * STRIP, min((s + 1) * STRIP, count)):
+                    bound = tiles[b, g] + rise[g]
+                    if bound >= low:
+                        stale += bound < high
+                        for j in range(g * span, min((g + 1) * span, columns)):
+                            found[total] = j
+                            total += 1
         counts[b] = total - before
-    return found[:total], counts, stale
+    return found[:total], counts, stale * span
