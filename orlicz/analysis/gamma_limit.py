@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, require_problem
-from orlicz.analysis.tabulated import Row, Tabulated, rounded
+from orlicz.analysis.tabulated import Entry, Row, Tabulated, rounded
 from orlicz.analysis.unregularized import linear_program_value, quantile_value
 from orlicz.arguments import Array, positive_number
 from orlicz.display import Summary
@@ -27,8 +27,8 @@ _MOST_SHARE = 0.5
 _DRIFT = 0.05
 
 
-@dataclass(frozen=True)
-class GammaLevel:
+@dataclass(frozen=True, repr=False)
+class GammaLevel(Entry):
     """One γ of a `GammaStudy`.
 
     Attributes
@@ -52,6 +52,24 @@ class GammaLevel:
     width: float
     width_cells: float
     resolved: bool
+
+    _title = "Level of a study of γ → 0"
+
+    def _row(self) -> Row:
+        return {
+            "gamma": self.gamma,
+            "value": float(self.solution.value),
+            "transport_cost": float(self.solution.transport_cost),
+            "excess": self.excess,
+            "width": self.width,
+            "width_cells": self.width_cells,
+            "resolved": self.resolved,
+            "marginal_error": float(self.solution.marginal_error),
+            "support_size": int(self.solution.support_size),
+            "iterations": int(self.solution.iterations),
+            "converged": bool(self.solution.converged),
+            "seconds": float(self.solution.seconds),
+        }
 
 
 @dataclass(frozen=True, repr=False)
@@ -99,23 +117,7 @@ class GammaStudy(Tabulated):
 
     def table(self) -> list[Row]:
         """Return one dict of plain values for each γ."""
-        return [
-            {
-                "gamma": level.gamma,
-                "value": float(level.solution.value),
-                "transport_cost": float(level.solution.transport_cost),
-                "excess": level.excess,
-                "width": level.width,
-                "width_cells": level.width_cells,
-                "resolved": level.resolved,
-                "marginal_error": float(level.solution.marginal_error),
-                "support_size": int(level.solution.support_size),
-                "iterations": int(level.solution.iterations),
-                "converged": bool(level.solution.converged),
-                "seconds": float(level.solution.seconds),
-            }
-            for level in self.levels
-        ]
+        return [level._row() for level in self.levels]
 
     def _summary(self) -> Summary:
         facts = [

@@ -4,15 +4,15 @@ import math
 from dataclasses import dataclass
 
 from orlicz.analysis.bounds import Bounds
-from orlicz.analysis.tabulated import Row, Tabulated, rounded
-from orlicz.display import Displayed, Summary
+from orlicz.analysis.tabulated import Entry, Row, Tabulated, rounded
+from orlicz.display import Summary
 from orlicz.solvers.solution import Solution
 from orlicz.transport.problem import Problem
 from orlicz.young.verdict import Verdict
 
 
 @dataclass(frozen=True, repr=False)
-class Level(Displayed):
+class Level(Entry):
     """One mesh of a refinement study.
 
     Attributes
@@ -44,6 +44,8 @@ class Level(Displayed):
     potential_error: float | None = None
     plan_error: float | None = None
 
+    _title = "Level of a refinement study"
+
     def _row(self) -> Row:
         solution, bounds = self.solution, self.bounds
         return {
@@ -66,10 +68,6 @@ class Level(Displayed):
             "alpha_norm": self.potential_norms[0],
             "beta_norm": self.potential_norms[1],
         }
-
-    def _summary(self) -> Summary:
-        facts = [(key.replace("_", " "), value) for key, value in self._row().items() if value is not None]
-        return Summary("Level of a refinement study", facts)
 
 
 @dataclass(frozen=True, repr=False)

@@ -10,7 +10,7 @@ from typing import Any
 from orlicz.analysis.bounds import Bounds, certify
 from orlicz.analysis.options import Size, check_reporting, listed, mesh_size, require_problem, solver_options
 from orlicz.analysis.study import size_label
-from orlicz.analysis.tabulated import Row, Tabulated
+from orlicz.analysis.tabulated import Entry, Row, Tabulated
 from orlicz.arguments import flag, positive_number
 from orlicz.display import Summary
 from orlicz.solvers.progress import progress_line
@@ -22,8 +22,8 @@ from orlicz.young.regularizers import as_function
 _Task = tuple[Problem, Size, bool, dict[str, Any]]
 
 
-@dataclass(frozen=True)
-class Case:
+@dataclass(frozen=True, repr=False)
+class Case(Entry):
     """One combination of a `Sweep`.
 
     Attributes
@@ -46,6 +46,8 @@ class Case:
     solution: Solution | None = None
     bounds: Bounds | None = None
     error: str = ""
+
+    _title = "Case of a sweep"
 
     def _row(self) -> Row:
         solution, bounds = self.solution, self.bounds

@@ -1,7 +1,7 @@
 """What the results of all studies share: a table with one row per case, and a verdict."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 from orlicz.display import Displayed, Summary
 
@@ -9,6 +9,19 @@ Row = dict[str, Any]
 
 # Errors and times are read for their size alone.
 _THREE_DIGITS = {"gamma", "gap", "marginal_error", "seconds", "width", "width_cells"}
+
+
+class Entry(Displayed):
+    """Base of the levels and cases of a study, each of which is a row of its table."""
+
+    _title: ClassVar[str]
+
+    def _row(self) -> Row:
+        raise NotImplementedError
+
+    def _summary(self) -> Summary:
+        known = [(key, value) for key, value in self._row().items() if value is not None and value != ""]
+        return Summary(self._title, [(key.replace("_", " "), value) for key, value in known])
 
 
 class Tabulated(Displayed):

@@ -73,3 +73,10 @@ def test_a_solve_that_does_not_converge_is_a_failure_with_its_solution():
 def test_bad_input_is_refused(options, message):
     with pytest.raises(orlicz.InputError, match=message):
         orlicz.sweep(two_bumps(), **{"n": 4, **options})
+
+
+def test_cases_and_levels_show_their_rows():
+    problem = orlicz.exact_problem("E1")
+    for entry in (orlicz.sweep(problem, n=[8]).cases[0], orlicz.gamma_study(problem, [1, 0.5], 16).levels[0]):
+        assert "\n  marginal error  " in repr(entry)
+        assert "<table>" in entry._repr_html_()
