@@ -140,7 +140,7 @@ def fastest_peer(case, log):
         for tol in scale * np.array([1e-8, 1e-9, 3e-10, 1e-10, 1e-11]):
             prepare = functools.partial(library, solver, tol)
             timing = measure(
-                f"{library.__name__} {solver}", prepare, case, min(1.1 * best.seconds + 0.1, 300)
+                f"{library.__name__} `{solver}`", prepare, case, min(1.1 * best.seconds + 0.1, 300)
             )
             log(f"  {timing.name}, setting {tol:g}: {timing.seconds:.3g} s, error {timing.error:.1e}")
             if timing.reached and timing.seconds < best.seconds:

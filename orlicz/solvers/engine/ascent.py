@@ -62,7 +62,7 @@ def _without_outliers(state: State) -> State:
         residual, wanted = state.residuals[side], state.dual.masses[side]
         outliers = (residual > _STARVED * wanted) | (residual < -4 * wanted)
         if np.abs(residual[outliers]).sum() > 0.3 * state.error * state.dual.mass:
-            state = balance(state, side, 0.5, passes=1)
+            state = balance(state, side, 0.5, passes=1, limit=state.reach)
     return state
 
 

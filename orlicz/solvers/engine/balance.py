@@ -8,19 +8,21 @@ from orlicz.solvers.engine.pairs import sided
 
 
 @np.errstate(all="ignore")
-def balance(state: State, side: int, tolerance: float, passes: int = 100) -> State:
+def balance(state: State, side: int, tolerance: float, passes: int = 100, limit: float = np.inf) -> State:
     """Move the potentials of `side` until its marginal is right to `tolerance`, relative to each cell's mass.
 
     All cells take Newton steps together, one pass over the pairs per step, inside brackets that fall back to
-    bisection. For t log t the step is taken on the logarithm of the mass, and is exact.
+    bisection. For t log t the step is taken on the logarithm of the mass, and is exact. Otherwise a
+    cell rises by at most `limit` beyond its first pair in a step: with few `passes` an overshoot would stay.
     """
     dual, own, other = state.dual, state.offsets[side], state.offsets[1 - side]
     wanted = dual.masses[side]
     allowed = tolerance * wanted + 1e-16 * dual.mass / len(wanted)
     low, high = np.full(len(own), -np.inf), np.full(len(own), np.inf)
     floor: Array | None = None
-    reach, last_step, earlier_step = np.full(len(own), dual.depth), high, high
+    stride, last_step, earlier_step = np.full(len(own), dual.depth), high, high
     exponent = dual.law.formula.exponent
+    limit = np.inf if exponent == np.inf else limit
     for _ in range(passes):
         mass, curvature = state.totals.masses[side], state.totals.curvatures[side]
         short = mass < wanted
@@ -39,10 +41,13 @@ def balance(state: State, side: int, tolerance: float, passes: int = 100) -> Sta
         lost = unsettled & ~((low < proposal) & (proposal < high) & ~(slow & (bracketed | ~short)))
         if (lost & ~bracketed).any():
             floor = _floor(state, side) if floor is None else floor
-            reach = np.where(lost, 2 * reach, reach)
-            up = np.where(own < floor, floor, own + np.maximum(reach, own - floor))
-            down = np.where(own > floor, floor, own - np.maximum(reach, 4 * np.spacing(np.abs(own))))
+            stride = np.where(lost, 2 * stride, stride)
+            up = np.where(own < floor, floor, own + np.maximum(stride, own - floor))
+            down = np.where(own > floor, floor, own - np.maximum(stride, 4 * np.spacing(np.abs(own))))
             proposal = np.where(lost, np.where(short, up, down), proposal)
+            proposal = np.minimum(proposal, np.maximum(own, floor) + limit)
+        else:
+            proposal = np.minimum(proposal, own + limit)
         proposal = np.where(lost & bracketed, (low + high) / 2, proposal)
         proposal = np.where(unsettled & np.isfinite(proposal), proposal, own)
         earlier_step, last_step, own = last_step, np.abs(proposal - own), proposal

@@ -89,8 +89,8 @@ def _from_coarser(dual: Dual, final_pairs: int) -> State:
 def _roughly_balanced(state: State) -> State:
     """Remove the error that varies from cell to cell, if it is too large for Newton's method."""
     for side in (0, 1):
-        if state.error > 1:
-            state = balance(state, side, 0.4, passes=2)
+        if state.error > 1.5:
+            state = balance(state, side, 0.4, passes=2, limit=state.reach)
     return state
 
 
