@@ -168,3 +168,10 @@ def test_a_formula_cost_that_forbids_pairs_is_checked_without_its_matrix(monkeyp
     assert not solution.plan().toarray()[np.isinf(solution.discrete.cost_matrix())].any()
     with pytest.raises(orlicz.InfeasibleError):
         orlicz.solve(narrow, 200)
+
+
+def test_a_search_ends_when_rounding_makes_even_a_fresh_record_look_stale():
+    alpha = np.zeros(200)
+    alpha[0] = -1e20
+    panels = tiles.MatrixPairs(1 - np.eye(200)).above(alpha, np.zeros(200), 1e7 - 0.5)
+    assert listed(panels, (200, 200))[1:, 1:].diagonal().all()

@@ -45,30 +45,28 @@ class _TiledPairs(Pairs):
         """Record the largest excess in each tile."""
 
     def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
-        price = self.rescan_after * self.shape[0] * self.shape[1]
-        record = self._record or self._scan(alpha, beta)
-        while True:
-            rise, starts = alpha - record.alpha, np.arange(0, len(alpha), self.height)
-            highest = np.maximum.reduceat(rise, starts)
-            mean = group_sums(rise, self.height) / np.minimum(self.height, len(alpha) - starts)
-            col_rise = np.maximum.reduceat(beta - record.beta, np.arange(0, len(beta), self.span))
-            margin = 1e-13 * (np.abs(record.alpha).max() + np.abs(record.beta).max())
-            cols, counts, stale = pruning.select(
-                record.tiles,
-                record.strips,
-                level - margin - highest,
-                level - mean,
-                col_rise,
-                self.span,
-                len(beta),
-            )
-            # A fresh record would know each row's own rise, which the mean stands for here.
-            # Scan again once the visits that a stale record has caused cost as much as a scan.
-            record.waste += stale * self.height
-            if record.waste <= price:
-                self._record = record
-                return cols, counts
-            record = self._scan(alpha, beta)
+        record = self._record = self._record or self._scan(alpha, beta)
+        found = self._select(record, alpha, beta, level)
+        # Scan again once the visits that a stale record has caused cost as much as a scan.
+        if record.waste > self.rescan_after * self.shape[0] * self.shape[1]:
+            record = self._record = self._scan(alpha, beta)
+            found = self._select(record, alpha, beta, level)
+        return found
+
+    def _select(
+        self, record: _Record, alpha: Array, beta: Array, level: float
+    ) -> tuple[NDArray[np.int32], Indices]:
+        rise, starts = alpha - record.alpha, np.arange(0, len(alpha), self.height)
+        highest = np.maximum.reduceat(rise, starts)
+        col_rise = np.maximum.reduceat(beta - record.beta, np.arange(0, len(beta), self.span))
+        needed = level - 1e-13 * (np.abs(record.alpha).max() + np.abs(record.beta).max()) - highest
+        # A fresh record would know each row's own rise, which the mean stands for here.
+        fresh = level - group_sums(rise, self.height) / np.minimum(self.height, len(alpha) - starts)
+        cols, counts, stale = pruning.select(
+            record.tiles, record.strips, needed, fresh, col_rise, self.span, len(beta)
+        )
+        record.waste += stale * self.height
+        return cols, counts
 
 
 class MatrixPairs(_TiledPairs):
