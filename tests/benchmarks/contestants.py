@@ -6,11 +6,13 @@ marginal error. Peers get their cost matrix for free, in the memory order that t
 
 import functools
 import multiprocessing
+import re
 import resource
 import sys
 import time
 import warnings
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
@@ -94,6 +96,13 @@ PEERS = {
 }
 
 
+def _peak_memory():
+    if sys.platform != "linux":
+        return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    # On Linux, getrusage would report the parent's peak if that is larger.
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1])
+
+
 def _child(prepare, case, pipe):
     warnings.simplefilter("ignore")
     if prepare in (on_grid, on_matrix):
@@ -105,7 +114,7 @@ def _child(prepare, case, pipe):
         result, began = None, time.perf_counter()
         result = call()
         times.append(time.perf_counter() - began)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    peak = _peak_memory()
     pipe.send("timed")
     pipe.send((min(times), float(error_of(result)), peak))
 
