@@ -28,7 +28,7 @@ class Layout:
         sizes = discrete.volumes if keep_empty else (discrete.mu, discrete.nu)
         cost, points, kept = discrete.cost, discrete.points, [np.flatnonzero(size) for size in sizes]
         rows = in_order(cost, points, 0, kept[0])
-        alike = points is not None and np.array_equal(*points) and np.array_equal(*kept)
+        alike = points is not None and np.array_equal(*points) and np.array_equal(kept[0], kept[1])
         cols = rows if alike else in_order(cost, points, 1, kept[1])
         v, w = discrete.volumes[0][rows], discrete.volumes[1][cols]
         dual = Dual(
