@@ -20,8 +20,9 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         state = _ready(_without_outliers(state), tol)
         dual = state.dual
         radius = radius or 30 * state.reach
-        forcing = max(min(0.05, state.error**0.75), 0.1 * tol / max(state.error, 1e-300))
-        tolerance = min(forcing, 0.3) * state.error * dual.mass
+        # The linear residual follows the error, and aims below `tol` once that is within reach.
+        aim = state.error * min(0.05, state.error**0.75)
+        tolerance = (min(0.1 * tol, 0.3 * state.error) if aim < 3 * tol else aim) * dual.mass
         step = linear.prepare(damped_hessian(state, radius), similar)(state.residuals, tolerance)
         found = _line_search(state, step)
         if found is None:

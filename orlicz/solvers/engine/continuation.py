@@ -107,7 +107,7 @@ def _first_state(dual: Dual) -> State:
     dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 16, 1e280)))
     mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
     state = dual.start(alpha + dual.gamma * dual.law.argument_for(mean), beta)
-    return balance(balance(state, 0, 0.3), 1, 0.3)
+    return balance(balance(state, 0, 0.7), 1, 0.7)
 
 
 def _settle(state: State) -> tuple[State, int]:
