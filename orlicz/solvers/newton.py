@@ -20,6 +20,8 @@ def newton(state: State, tol: float) -> Iterator[Iterate]:
         errors.append(min(state.error, errors[-1]))
         if len(errors) > window and errors[-1] > errors[-1 - window] / 4:
             break
+    if errors[-1] < 1e-14:  # rounding in the sums, which no method gets below
+        return
     yield from interior_point(state, tol)
     yield state
     yield from steps  # a Φ with kinks defeats the interior-point method, and these steps may yet arrive

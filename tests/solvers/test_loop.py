@@ -51,8 +51,9 @@ def test_a_callback_can_stop_the_solve():
 
 @pytest.mark.parametrize("method", ["newton", "gauss-seidel", "fixed-point"])
 def test_an_unreachable_tolerance_is_a_stall(method):
+    problem = orlicz.DiscreteProblem(*arrays(30, 40), 100.0)  # with few cells, rounding may give exactly 0
     with pytest.warns(orlicz.ConvergenceWarning, match="stalled"):
-        assert orlicz.solve(PROBLEM, method=method, tol=1e-30).marginal_error < 1e-13
+        assert orlicz.solve(problem, method=method, tol=1e-30).marginal_error < 1e-13
 
 
 @pytest.mark.parametrize("method", METHODS)
