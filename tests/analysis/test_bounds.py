@@ -249,7 +249,9 @@ def test_a_large_mesh_with_a_sampled_cost_says_that_it_was_coarsened(monkeypatch
 
 
 def test_skipping_far_pairs_changes_nothing():
-    named, formula = (bracket(two_bumps(cost=cost), 100) for cost in ("euclidean", "max(x - y, y - x)"))
+    # The upper bound pays for each solve's own marginal error, which must not show here.
+    problems = (two_bumps(cost=cost) for cost in ("euclidean", "max(x - y, y - x)"))
+    named, formula = (orlicz.certify(orlicz.solve(problem, 100, tol=1e-13)) for problem in problems)
     assert named.upper == pytest.approx(formula.upper, rel=1e-9)
     assert formula.lower - 1e-12 <= named.lower < formula.lower + formula.gap / 2
 
