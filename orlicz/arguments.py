@@ -7,13 +7,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-import psutil
-from numpy.typing import NDArray
 
 from orlicz.errors import InputError
-
-Array = NDArray[np.float64]
-Indices = NDArray[np.int64]
+from orlicz.numerics.arrays import Array, read_only
 
 
 def finite_number(value: Any, name: str) -> float:
@@ -68,12 +64,6 @@ def float_array(values: Any, name: str) -> Array:
     return read_only(array)
 
 
-def read_only(array: NDArray[Any]) -> NDArray[Any]:
-    """Lock `array` against writing and return it."""
-    array.flags.writeable = False
-    return array
-
-
 def nearest(word: str, known: Iterable[str]) -> str:
     """Return a sentence that offers the known word nearest to `word`, or lists them all."""
     choices = list(known)
@@ -89,16 +79,35 @@ def one_of(value: Any, name: str, known: Iterable[str]) -> str:
     return value
 
 
-def require_memory(size: float, what: str, remedy: str) -> None:
-    """Refuse work that needs `size` bytes if the machine does not have them free."""
-    if size < 2**27:
-        return
-    free = psutil.virtual_memory().available
-    if size > free:
-        sizes = f"{size / 2**30:,.1f} GiB of memory, and {free / 2**30:,.1f} GiB are free"
-        raise InputError(f"{what} would need {sizes}. {remedy}")
-
-
 def _shown(value: Any) -> str:
     text = " ".join(repr(value).split())
     return text if len(text) <= 60 else text[:57] + "..."
+
+
+def finite_array(values: Any, name: str) -> Array:
+    """Return `values` as a read-only float array, refusing NaN and infinity."""
+    array = float_array(values, name)
+    if not np.isfinite(array).all():
+        index = np.argwhere(~np.isfinite(array))[0]
+        place = f"{name}[{', '.join(map(str, index))}]" if array.ndim else "it"
+        raise InputError(f"{name} must be finite, but {place} is {array[tuple(index)]}.")
+    return array
+
+
+def pair(value: Any, name: str, form: str) -> tuple[Any, Any]:
+    """Unpack an argument that has one entry for each side."""
+    try:
+        if isinstance(value, str | dict | set):
+            raise TypeError
+        first, second = value
+    except (TypeError, ValueError):
+        raise InputError(f"{name} must be a pair {form}, with one entry for each side.") from None
+    return first, second
+
+
+def require_all(values: Array, good: Any, name: str, rule: str) -> None:
+    """Refuse `values` unless `good` holds everywhere, naming the first bad position."""
+    if not good.all():
+        where = np.argwhere(~good)[0]
+        position = ", ".join(map(str, where))
+        raise InputError(f"{name}[{position}] is {values[tuple(where)]:g}. Every entry must be {rule}.")

@@ -1,5 +1,8 @@
 """Exceptions and warnings."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Bad input. The message names the argument, the cause and the remedy."""
@@ -19,3 +22,12 @@ class ConvergenceWarning(UserWarning):
 
 class AccuracyWarning(UserWarning):
     """A result is less accurate than usual. The message says by how much, or why."""
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put `place` before the message of any InputError."""
+    try:
+        yield
+    except InputError as error:
+        raise type(error)(f"{place}: {error}") from None

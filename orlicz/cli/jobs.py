@@ -4,16 +4,17 @@ import argparse
 import sys
 from typing import Any
 
-from orlicz.analysis.bounds import Bounds, certify
+from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.certify import certify
 from orlicz.errors import InputError
 from orlicz.files.disk import as_path
-from orlicz.files.problems import ProblemFile, read_problem_file
+from orlicz.files.problem.problem_file import ProblemFile, read_problem_file
+from orlicz.progress import progress_line
 from orlicz.report.digest import Result, digest
 from orlicz.report.folder import ResultFolder
 from orlicz.report.records import json_text
 from orlicz.report.tables import as_record
 from orlicz.report.terminal import print_digest
-from orlicz.solvers.progress import progress_line
 from orlicz.solvers.solve import solve
 
 

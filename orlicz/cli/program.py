@@ -32,6 +32,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with reliable_interrupts(), warnings.catch_warnings():
             warnings.showwarning = _show_warning
             warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it
+            # A title may use a script that the plots' font lacks. The page shows it in full.
+            warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
             status = _run(parser().parse_args(arguments))
         sys.stdout.flush()
         return status
@@ -61,7 +63,7 @@ def _run(options: argparse.Namespace) -> int:
         parser().print_help(sys.stderr)
         return 2
     elif options.command == "example":
-        from orlicz.files.examples import example_text, listing
+        from orlicz.files.problem.examples import example_text, listing
 
         print(listing() if options.name is None else example_text(options.name), end="")
     elif options.command == "young":

@@ -4,7 +4,7 @@ import shutil
 import sys
 import textwrap
 
-from orlicz.files.functions import named_or_formula
+from orlicz.files.problem.named_functions import named_or_formula
 from orlicz.report.records import json_text, record
 from orlicz.report.young_summary import describe_function
 

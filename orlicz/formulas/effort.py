@@ -7,59 +7,56 @@ from inspect import CO_GENERATOR
 from types import FrameType
 from typing import Any, TypeVar
 
-import mpmath
-
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
+_SECONDS_PER_CALL = 5e-6  # five times the usual, so that the clock only stops calls that are few but slow
+_CLOCK_EVERY = 64  # calls; reading the clock costs as much as several
 
 
 class _Exhausted(BaseException):
     """Not an `Exception`, so that SymPy's own handlers let it pass."""
 
 
-def within(calls: int, work: Callable[[], Result]) -> Result | None:
-    """Return ``work()``, or None if it makes more than `calls` function calls.
+def within(calls: int, work: Callable[[], _Result]) -> _Result | None:
+    """Return ``work()``, or None if it makes more than `calls` function calls. A million take a second.
 
-    The calls are counted by a trace function. Unlike a signal this works in any thread and on any
-    system, unlike a worker thread it leaves nothing running, and unlike a clock it gives the same answer
-    on a busy machine. A million calls take about a second. Processor time is limited as well, for
-    calls that are few but slow.
+    Unlike a signal, counting works in any thread and on any system, and unlike a clock it does not depend
+    on the machine's load. It does depend on what SymPy has cached. The count needs one of the thread's two
+    hooks, and takes none from a debugger, a profiler or coverage.py.
     """
-    left, importing = calls, False
-    deadline = time.thread_time() + 1 + 5e-6 * calls
+    if sys.gettrace() is not None and sys.getprofile() is not None:
+        from concurrent.futures import ThreadPoolExecutor
+
+        with ThreadPoolExecutor(1, initializer=sys.setprofile, initargs=(None,)) as fresh:
+            return fresh.submit(lambda: within(calls, work)).result()
+    left, importing, deadline = calls, None, time.thread_time() + 1 + _SECONDS_PER_CALL * calls
 
     def count(frame: FrameType, event: str, argument: Any) -> Any:
         nonlocal left, importing, deadline
-        if importing:
-            return None
-        if frame.f_code.co_name == "<module>":
+        if importing is not None:
+            if frame is importing and event == "return":
+                importing, deadline = None, deadline + time.thread_time()
+        elif event == "call" and frame.f_code.co_name == "<module>":
             # SymPy imports much on first use. That is not charged, and must not be cut short.
-            importing, deadline = True, deadline - time.thread_time()
-            return imported
-        left -= 1
-        if left % 64 == 0 and time.thread_time() > deadline:
-            left = min(left, 0)
-        if left < 0 and _can_stop(frame):
-            raise _Exhausted
-        return None
+            importing, deadline = frame, deadline - time.thread_time()
+        elif event == "call":
+            left -= 1
+            if left % _CLOCK_EVERY == 0 and time.thread_time() > deadline:
+                left = min(left, 0)
+            if left < 0 and _can_stop(frame):
+                raise _Exhausted
+        return count if frame is importing else None
 
-    def imported(frame: FrameType, event: str, argument: Any) -> Any:
-        nonlocal importing, deadline
-        if event == "return":
-            importing, deadline = False, deadline + time.thread_time()
-        return imported
-
-    previous, precision = sys.gettrace(), mpmath.mp.prec
-    sys.settrace(count)
+    set_hook = sys.settrace if sys.gettrace() is None else sys.setprofile
+    set_hook(count)
     try:
         return work()
     except _Exhausted:
-        mpmath.mp.prec = precision
         return None
     finally:
-        sys.settrace(previous)
+        set_hook(None)
 
 
-def attempt(calls: int, work: Callable[[], Result]) -> Result | None:
+def attempt(calls: int, work: Callable[[], _Result]) -> _Result | None:
     """Like `within`, and None also if SymPy gives up, which it does with errors of every type."""
     try:
         return within(calls, work)
@@ -68,15 +65,18 @@ def attempt(calls: int, work: Callable[[], Result]) -> Result | None:
 
 
 def _can_stop(frame: FrameType) -> bool:
-    """Tell whether an error raised here reaches the caller and leaves nothing half done."""
-    code = frame.f_code
-    if code.co_flags & CO_GENERATOR or not frame.f_globals.get("__name__", "").startswith(
-        ("sympy", "mpmath")
-    ):
+    """Tell whether an error raised here reaches the caller and leaves nothing half done.
+
+    mpmath's contexts change a precision that all threads share, so they always finish and restore it.
+    """
+    pure = ("sympy", "mpmath.libmp")
+    if frame.f_code.co_flags & CO_GENERATOR or not frame.f_globals.get("__name__", "").startswith(pure):
         return False
     caller: FrameType | None = frame
     while caller is not None and caller.f_code is not within.__code__:
-        if caller.f_code.co_name in ("__exit__", "__del__", "__setattr__"):
+        module = caller.f_globals.get("__name__", "")
+        in_context = module.startswith("mpmath") and not module.startswith(pure)
+        if in_context or caller.f_code.co_name in ("__exit__", "__del__", "__setattr__"):
             return False
         caller = caller.f_back
     return True

@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 import sympy
 
+from orlicz.numerics.floats import EPS
+
 
 def _special(name: str) -> Callable[..., Any]:
     def function(*arguments: Any) -> Any:
         import scipy.special
 
-        return getattr(scipy.special, name)(*(np.asarray(a, dtype=np.float64) for a in arguments))
+        return getattr(scipy.special, name)(*arguments)
 
     return function
 
@@ -24,7 +26,7 @@ def _lambert(x: Any, branch: Any = 0) -> Any:
     x = np.asarray(x, dtype=np.float64)
     w = scipy.special.lambertw(x, int(branch), tol=1e-15)
     # The float nearest to the branch point -1/e lies outside the domain, and SciPy gives NaN there.
-    return np.where(np.abs(x * np.e + 1) < 4e-16, -1.0, np.where(w.imag == 0, w.real, np.nan))
+    return np.where(np.abs(x * np.e + 1) < 2 * EPS, -1.0, np.where(w.imag == 0, w.real, np.nan))
 
 
 def _folded(function: Callable[[Any, Any], Any]) -> Callable[..., Any]:

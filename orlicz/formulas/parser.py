@@ -13,6 +13,7 @@ from orlicz.formulas.tokens import Token
 from orlicz.formulas.vocabulary import (
     CONSTANTS,
     FUNCTIONS,
+    MANY,
     FormulaError,
     checked,
     condition_of,
@@ -21,14 +22,14 @@ from orlicz.formulas.vocabulary import (
     power,
 )
 
-MAX_DEPTH = 32
+MAX_DEPTH = 32  # each level takes a dozen of the thousand frames that Python allows
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
 
 
-def parse(tokens: list[Token]) -> sympy.Expr:
-    """Return the expression that `tokens` spell."""
-    parser = _Parser(tokens)
+def parse(tokens: list[Token], unlimited: bool) -> sympy.Expr:
+    """Return the expression that `tokens` spell. Unless `unlimited`, depth and arguments are limited."""
+    parser = _Parser(tokens, unlimited)
     expr = _value(parser.choice())
     parser.expect("")
     return expr
@@ -43,11 +44,9 @@ def _ambiguous(what: str, first: str, second: str) -> FormulaError:
 
 
 class _Parser:
-    def __init__(self, tokens: list[Token]) -> None:
-        self.tokens = tokens
-        self.at = 0
-        self.depth = 0
-        self.in_bars = False
+    def __init__(self, tokens: list[Token], unlimited: bool) -> None:
+        self.tokens, self.unlimited = tokens, unlimited
+        self.at, self.depth, self.in_bars = 0, 0, False
 
     @property
     def next(self) -> Token:
@@ -73,7 +72,7 @@ class _Parser:
 
     @contextmanager
     def nested(self, in_bars: bool) -> Iterator[None]:
-        if self.depth == MAX_DEPTH:
+        if self.depth == MAX_DEPTH and not self.unlimited:
             raise FormulaError(f"it is nested more than {MAX_DEPTH} deep. Simplify it, or use a callable")
         outer, self.in_bars = self.in_bars, in_bars
         self.depth += 1
@@ -105,15 +104,15 @@ class _Parser:
                 return sympy.Not(condition_of(self.comparison()))
         left, links = self.sum(), []
         while sign := self.take(*_COMPARISONS):
-            if sign == "==" and not self.depth and self.next.kind != "end" and "if" not in self.words():
+            if sign == "==" and not self.depth and self.next.kind != "end" and not self.chooses():
                 raise FormulaError("it is an equation. Give the right-hand side alone")
             right = self.sum()
             links.append(_COMPARISONS[sign](_value(left), _value(right)))
             left = right
         return sympy.And(*links) if links else left
 
-    def words(self) -> list[str]:
-        return [token.text for token in self.tokens]
+    def chooses(self) -> bool:
+        return any(token.text == "if" for token in self.tokens)
 
     def sum(self) -> sympy.Basic:
         terms = [self.product()]
@@ -219,7 +218,7 @@ class _Parser:
             bracketed = self.next.text in _BRACKETS
             arguments = [] if bracketed else [self.bare_argument(name)]
         arguments = arguments or self.listed(self.choice)
-        if not least <= len(arguments) <= most:
+        if len(arguments) < least or (len(arguments) > most and not (self.unlimited and most == MANY)):
             wanted = str(least) if least == most else f"{least} to {most}"
             raise FormulaError(f"{name} takes {wanted} argument(s), not {len(arguments)}. Check the commas")
         result = checked(build(*map(_value, arguments)))

@@ -3,6 +3,7 @@
 import math
 import threading
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any
 
 import mpmath
@@ -11,6 +12,7 @@ import sympy
 from orlicz.formulas.operations import GENERIC
 
 _local = threading.local()
+_AMPLE_BITS = 200  # a float survives the cancellation of 40 digits
 # mpmath's exponents are unbounded, so exp(exp(exp(x))) could fill the memory.
 _LARGEST_MAGNITUDE = 4096
 _GROWING = ("exp", "sinh", "cosh", "tanh", "coth", "sech", "csch", "erf", "erfc", "erfi", "gamma")
@@ -30,7 +32,7 @@ def context() -> Any:
     return _local.context
 
 
-def evaluate(expr: sympy.Basic, point: Mapping[str, Any], bits: int) -> Any:
+def evaluate(expr: sympy.Basic, point: Mapping[str, Any], bits: int = _AMPLE_BITS) -> Any:
     """Return `expr` at `point` as an mpmath number, or NaN where it is undefined or not real."""
     mp = context()
     known: dict[sympy.Basic, Any] = {}
@@ -57,7 +59,7 @@ def evaluate(expr: sympy.Basic, point: Mapping[str, Any], bits: int) -> Any:
 def limit_at(expr: sympy.Expr, point: Mapping[str, float]) -> float:
     """Return the value of `expr` at `point`, or else its limit there, or NaN if none is evident."""
     mp = context()
-    direct = evaluate(expr, point, 200)
+    direct = evaluate(expr, point)
     if not mp.isnan(direct):
         return float(direct)
     sides = []
@@ -74,17 +76,23 @@ def limit_at(expr: sympy.Expr, point: Mapping[str, float]) -> float:
     return sides[0] if sides else math.nan
 
 
+@lru_cache(maxsize=1024)
+def is_double(number: sympy.Float) -> bool:
+    """Tell whether a float holds `number` exactly."""
+    return bool((number - float(number)).is_zero)
+
+
 def _constant(mp: Any, node: sympy.Basic) -> Any:
     if node.is_Rational:
         return mp.mpf(node.p) / node.q
     if node in (sympy.true, sympy.false):
         return bool(node)
-    if node.is_Float and node._prec > 53:
+    if node.is_Float:
         # The reader's long floats stand for decimals, which may have to cancel against exact copies.
-        return mp.mpf(str(node))
+        return mp.mpf(float(node) if is_double(node) else str(node))
     if not (node.is_Number or node.is_NumberSymbol):
         raise ValueError(node)
-    return mp.make_mpf(node._as_mpf_val(mp.prec))
+    return mp.mpf(float(node) if node.is_Number else node.evalf(mp.dps + 5))
 
 
 def _apply(mp: Any, name: str, arguments: list[Any]) -> Any:

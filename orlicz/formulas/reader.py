@@ -1,8 +1,10 @@
 """Reading formulas. Text is parsed here and never run: it reaches neither `eval` nor `sympify`."""
 
+import contextvars
 import math
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import sympy
@@ -13,9 +15,21 @@ from orlicz.formulas.operations import unsupported
 from orlicz.formulas.parser import parse
 from orlicz.formulas.tokens import tokenize
 from orlicz.formulas.vocabulary import FormulaError, number
+from orlicz.numerics.floats import HUGE, TINY
 
 MAX_LENGTH = 10_000
-_EFFORT = 2_000_000
+_EFFORT = 2_000_000  # calls; stored text gets as many for each thousand characters
+_STORED = contextvars.ContextVar("stored", default=False)
+
+
+@contextmanager
+def stored_formulas() -> Iterator[None]:
+    """Lift the limits on typed text, for that of saved files: a SymPy expression may have any size."""
+    token = _STORED.set(True)
+    try:
+        yield
+    finally:
+        _STORED.reset(token)
 
 
 def read_formula(text: str, variables: Sequence[str] | None, name: str) -> sympy.Expr:
@@ -23,14 +37,15 @@ def read_formula(text: str, variables: Sequence[str] | None, name: str) -> sympy
 
     None admits any names. `name` is the argument's name in messages.
     """
+    stored = _STORED.get()
     try:
-        if len(text) > MAX_LENGTH:
+        if len(text) > MAX_LENGTH and not stored:
             raise FormulaError(f"it is longer than {MAX_LENGTH} characters. Shorten it, or use a callable")
         if not text.strip():
             raise FormulaError("it is empty. Give a formula")
         tokens = tokenize(text, variables)
         try:
-            expr = within(_EFFORT, lambda: parse(tokens))
+            expr = within(_EFFORT * (1 + stored * len(text) // 1000), lambda: parse(tokens, stored))
         except (TypeError, ValueError, ArithmeticError, NotImplementedError):
             raise FormulaError("it has a part that is undefined or not real. Check the signs") from None
         except RecursionError:
@@ -64,6 +79,8 @@ def as_expression(obj: Any, variables: Sequence[str] | None, name: str) -> sympy
 
 def exact(value: Any) -> sympy.Expr:
     """Return the number that was meant: 0.1 is 1/10, and the float nearest to 4/3 is 4/3."""
+    if isinstance(value, sympy.Expr) and not value.is_Float:
+        return value
     if isinstance(value, numbers.Rational):
         return sympy.Rational(int(value.numerator), int(value.denominator))
     value = float(value)
@@ -80,7 +97,7 @@ def _adopted(expr: sympy.Expr, variables: Sequence[str] | None) -> sympy.Expr:
         if variables is not None and str(symbol) not in variables:
             raise FormulaError.unknown(str(symbol), variables, called=False)
     exponents = {f for node in expr.atoms(sympy.Pow, sympy.exp) for f in node.exp.atoms(sympy.Float)}
-    fractions = {f: exact(f) for f in expr.atoms(sympy.Float) if 1e-300 < abs(f) < 1e300}
+    fractions = {f: exact(f) for f in expr.atoms(sympy.Float) if TINY < abs(f) < HUGE}
     changes = {f: r for f, r in fractions.items() if f not in exponents or (r.q <= 1000 and abs(r) <= 1000)}
     changes |= {symbol: sympy.Symbol(str(symbol), real=True) for symbol in expr.free_symbols}
     return expr.xreplace(changes)

@@ -1,4 +1,4 @@
-"""Expressions and users' callables as functions of arrays.
+"""Expressions as functions of arrays.
 
 An expression is carried out step by step on NumPy functions. No source code is generated, so nothing in
 a formula or in a symbol's name can be run.
@@ -12,19 +12,19 @@ from typing import Any
 import numpy as np
 import sympy
 
-from orlicz.arguments import Array
-from orlicz.errors import InputError
 from orlicz.formulas.operations import NUMPY
 from orlicz.formulas.precise import evaluate, limit_at
+from orlicz.formulas.wide import Wide
+from orlicz.numerics.arrays import Array
 
-Step = tuple[Callable[..., Any], list[int]]
+_Instruction = tuple[Callable[..., Any], list[int]]
 _POWERS: dict[Any, Callable[[Any], Any]] = {
     2: np.square,
     -1: np.reciprocal,
     sympy.S.Half: np.sqrt,
     3: lambda x: x * x * x,
 }
-_FAILURES_TRIED = 8
+_FAILURES_TRIED = 8  # points without a limit that show a whole region where the formula is undefined
 
 
 def vectorize(expr: sympy.Expr, variables: Sequence[str], limits: bool = True) -> Callable[..., Array]:
@@ -33,25 +33,20 @@ def vectorize(expr: sympy.Expr, variables: Sequence[str], limits: bool = True) -
     With `limits`, indeterminate forms such as 0·log 0, 0/0 and ∞/∞ from overflow are resolved. Where
     the expression is not real, the result is NaN.
     """
-    return _Formula(expr, tuple(variables), limits)
+    return _Program(expr, tuple(variables), limits)
 
 
-def vectorize_callable(f: Callable[..., Any], name: str) -> Callable[..., Array]:
-    """Return `f` as a function of arrays, also if it returns a scalar or takes only scalars."""
-    return _Callable(f, name)
-
-
-class _Formula:
+class _Program:
     def __init__(self, expr: sympy.Expr, variables: tuple[str, ...], limits: bool) -> None:
         self.expr, self.variables, self.limits = expr, variables, limits
-        self.steps: list[Step] = []
+        self.steps: list[_Instruction] = []
         self.slots: dict[sympy.Basic, int] = {}
         self.result = self._slot(expr)
         self.last_use = {slot: k for k, (_, slots) in enumerate(self.steps) for slot in slots}
         self.hides_overflow = any(log.has(sympy.exp, sympy.cosh, sympy.sinh) for log in expr.atoms(sympy.log))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Formula, (self.expr, self.variables, self.limits)
+        return _Program, (self.expr, self.variables, self.limits)
 
     def __call__(self, *arrays: Any) -> Array:
         given = [np.asarray(array, dtype=np.float64) for array in arrays]
@@ -87,8 +82,8 @@ class _Formula:
         if not points:
             return np.array(math.nan)
         outside = np.isnan(points).any(axis=0)
-        wide = self._run([point.astype(np.longdouble) for point in points], outside)
-        values = np.array(np.broadcast_to(wide, outside.shape), dtype=np.float64)
+        self._run(points, outside)
+        values = np.array(np.broadcast_to(np.asarray(self._run(list(map(Wide, points)))), outside.shape))
         left = self._doubtful(values) & ~outside
         distinct, which = np.unique(np.transpose(points)[left], axis=0, return_inverse=True)
         found, failures = np.full(len(distinct), math.nan), 0
@@ -113,7 +108,7 @@ class _Formula:
 def operation(node: sympy.Basic) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:
     """Return the function that computes `node`, and its arguments."""
     if not node.free_symbols:
-        constant = evaluate(node, {}, 200)
+        constant = evaluate(node, {})
         value = np.float64(constant) if isinstance(node, sympy.Expr) else np.bool_(constant)
         return lambda: value, ()
     if isinstance(node, sympy.Piecewise):
@@ -153,79 +148,3 @@ def _select(*parts: Any) -> Any:
     for value, where in zip(parts[-2::-2], parts[::-2], strict=True):
         result = np.where(where, value, result)
     return result
-
-
-class _Untouchable:
-    """An argument that only a constant function can take, since every use of it raises."""
-
-    def _refuse(self, *arguments: Any, **options: Any) -> Any:
-        raise TypeError
-
-    __eq__ = __ne__ = __bool__ = __array__ = _refuse
-
-
-class _Callable:
-    def __init__(self, function: Callable[..., Any], name: str) -> None:
-        self.function, self.name = function, name
-
-    def __call__(self, *arrays: Any) -> Array:
-        given = np.broadcast_arrays(*(np.asarray(array, dtype=np.float64) for array in arrays))
-        shape = given[0].shape
-        with np.errstate(all="ignore"):
-            try:
-                # Flat copies: the callable may loop over its argument, or write to it.
-                result = np.asarray(self.function(*(array.flatten() for array in given)))
-            except Exception:
-                result = None
-            if result is not None and result.ndim == 0 and self._is_constant(len(given)):
-                result = np.broadcast_to(result, given[0].size)
-            # Any other scalar is the mark of a reduction such as np.linalg.norm: ask point by point.
-            if result is None or result.shape != (given[0].size,):
-                points = zip(*(array.ravel().tolist() for array in given), strict=True)
-                result = np.array([self._at(point) for point in points])
-            return self._real(result).reshape(shape)
-
-    def _is_constant(self, count: int) -> bool:
-        try:
-            return np.ndim(self.function(*[_Untouchable()] * count)) == 0
-        except Exception:
-            return False
-
-    def _at(self, point: tuple[float, ...]) -> Any:
-        try:
-            try:
-                value = self.function(*point)
-            except (OverflowError, ZeroDivisionError):
-                # NumPy's scalars give ∞ or NaN where Python's raise.
-                value = self.function(*map(np.float64, point))
-        except OverflowError:
-            return math.inf
-        except Exception as error:
-            if isinstance(error, ZeroDivisionError) or (isinstance(error, ValueError) and _off_domain(error)):
-                return math.nan
-            raise InputError(
-                f"{self.name} failed at {', '.join(f'{x:g}' for x in point)} with {type(error).__name__}: "
-                f"{error}. It must take {len(point)} number(s) or array(s) and return real values."
-            ) from error
-        if isinstance(value, float | int):
-            return value
-        if np.size(value) != 1:
-            raise InputError(f"{self.name} must return one number for each point, not {np.size(value)}.")
-        return np.ravel(value)[0]
-
-    def _real(self, result: Any) -> Array:
-        if result.dtype.kind == "c":
-            return np.where(result.imag == 0, result.real, math.nan).astype(np.float64)
-        try:
-            if result.dtype.kind not in "biufO" or (result.dtype.kind == "O" and None in result):
-                raise TypeError
-            return np.array(result, dtype=np.float64)
-        except (TypeError, ValueError):
-            raise InputError(
-                f"{self.name} must return real numbers, not {result.ravel().tolist()[0]!r}."
-            ) from None
-
-
-def _off_domain(error: ValueError) -> bool:
-    """Recognize the complaints of the `math` module, whose wording depends on Python's version."""
-    return str(error).startswith(("math domain error", "expected a"))

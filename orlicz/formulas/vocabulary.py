@@ -7,17 +7,20 @@ high order multiplies out powers as large as that order. So the sizes are checke
 import difflib
 import math
 import re
-import sys
 from collections.abc import Callable, Collection, Mapping
 from fractions import Fraction
+from functools import partial
+from typing import Any
 
 import sympy
 
 from orlicz.formulas.precise import evaluate
+from orlicz.numerics.floats import HUGE, LARGEST
 
 MAX_EXPONENT = 10_000
-_MAX_BITS = 4096
-_DIGITS = 30
+_MAX_BITS = 4096  # of a fraction; SymPy factors what stands under a root
+_DIGITS = 30  # of a float in place of a long fraction, which leaves room for cancellation
+MANY = 30  # arguments of min and max, which SymPy compares pair by pair
 
 
 class FormulaError(Exception):
@@ -57,7 +60,7 @@ def checked(expr: sympy.Expr) -> sympy.Expr:
         value = constant.evalf(20)
         if not value.is_Number:
             raise FormulaError("it has a part that is not real, such as sqrt(-1). Check the signs")
-        if abs(value) > sys.float_info.max:
+        if abs(value) > LARGEST:
             raise FormulaError("it has a number too large for a float. Rescale the problem")
     if any(p.exp.is_Number and abs(p.exp) > MAX_EXPONENT for p in expr.atoms(sympy.Pow)):
         raise _large_exponent()
@@ -69,7 +72,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if base is sympy.E or isinstance(base, sympy.exp):
         return exponential(exponent * base.as_base_exp()[1])
     if (least := _least_size(exponent)) > MAX_EXPONENT:
-        if exponent.is_number or least > 1e300:
+        if exponent.is_number or least > HUGE:
             raise _large_exponent()
         base = base.evalf(_DIGITS)
     exponent = _short(exponent)
@@ -84,7 +87,7 @@ def power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
 
 def exponential(argument: sympy.Expr) -> sympy.Expr:
     """Return ``exp(argument)``, which SymPy turns into a power if it finds a logarithm."""
-    if _least_size(argument) > 1e300:
+    if _least_size(argument) > HUGE:
         raise _large_exponent()
     if argument.has(sympy.log):
         argument = _short(
@@ -100,8 +103,8 @@ def substituted(expr: sympy.Basic, values: Mapping[sympy.Basic, sympy.Basic]) ->
     arguments = [substituted(argument, values) for argument in expr.args]
     if expr.is_Mul and 0 in arguments:
         return sympy.S.Zero  # even against ∞, as in oo*(t > 1)
-    build = {sympy.Pow: power, sympy.exp: exponential, sympy.gamma: _gamma}.get(expr.func, expr.func)
-    return build(*arguments)
+    careful: dict[type, Callable] = {sympy.Pow: power, sympy.exp: exponential, sympy.gamma: _gamma}
+    return careful.get(expr.func, expr.func)(*arguments)
 
 
 def indicator(condition: sympy.Basic) -> sympy.Expr:
@@ -134,6 +137,10 @@ def _large_exponent() -> FormulaError:
     return FormulaError(f"it has an exponent beyond {MAX_EXPONENT}. Use a smaller one")
 
 
+def _extremum(kind: Any, *arguments: sympy.Expr) -> sympy.Expr:
+    return kind(*arguments, evaluate=len(arguments) <= MANY)
+
+
 def _gamma(x: sympy.Expr) -> sympy.Expr:
     return sympy.gamma(x.evalf(_DIGITS) if x.is_number and abs(x) > 171 else x)
 
@@ -154,8 +161,8 @@ FUNCTIONS: dict[str, tuple[Callable[..., sympy.Expr], int, int]] = {
     **{name: (getattr(sympy, name), 1, 1) for name in _PLAIN.split()},
     **{start + name: (getattr(sympy, "a" + name), 1, 1) for name in _INVERSE for start in ("a", "ar", "arc")},
     **dict.fromkeys(("atan2", "arctan2"), (sympy.atan2, 2, 2)),
-    **dict.fromkeys(("min", "minimum"), (sympy.Min, 2, 30)),
-    **dict.fromkeys(("max", "maximum"), (sympy.Max, 2, 30)),
+    **dict.fromkeys(("min", "minimum"), (partial(_extremum, sympy.Min), 2, MANY)),
+    **dict.fromkeys(("max", "maximum"), (partial(_extremum, sympy.Max), 2, MANY)),
     **dict.fromkeys(("pow", "power"), (power, 2, 2)),
     **dict.fromkeys(("lambertw", "W"), (_lambert, 1, 2)),
     "abs": (sympy.Abs, 1, 1),

@@ -5,6 +5,8 @@ from fractions import Fraction
 import sympy
 from sympy.printing.str import StrPrinter
 
+from orlicz.formulas.precise import is_double
+
 
 def formula_text(expr: sympy.Expr) -> str:
     """Return `expr` as a formula, such as ``t^2*log(t + 1)``."""
@@ -41,10 +43,8 @@ class _Printer(StrPrinter):
     def _print_Mul(self, product: sympy.Expr) -> str:
         factor, rest = product.as_coeff_Mul(rational=True)
         if factor.q > 1:
-            sign, others = (
-                "-" * bool(factor < 0),
-                f"({self._print(rest)})" if rest.is_Add else self._print(rest),
-            )
+            sign = "-" * bool(factor < 0)
+            others = f"({self._print(rest)})" if rest.is_Add else self._print(rest)
             if multiplier := _decimal(abs(factor)):
                 return f"{sign}{multiplier}" + (others[1:] if others.startswith("1/") else f"*{others}")
             if abs(factor.p) >= 10 and (divisor := _decimal(1 / abs(factor))):
@@ -76,4 +76,4 @@ class _Printer(StrPrinter):
 
     def _print_Float(self, value: sympy.Float) -> str:
         # Fifteen digits, SymPy's default, do not determine a float.
-        return repr(float(value)) if value._prec <= 53 else str(super()._print_Float(value))
+        return repr(float(value)) if is_double(value) else str(super()._print_Float(value))

@@ -3,19 +3,19 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from orlicz.analysis.bounds import Bounds
-from orlicz.analysis.gamma_limit import GammaStudy
-from orlicz.analysis.study import Study, size_label
-from orlicz.analysis.sweeps import Sweep
+from orlicz.bounds.bracket import Bounds
 from orlicz.errors import InputError
 from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.solution import Solution
+from orlicz.studies.gamma_limit import GammaStudy
+from orlicz.studies.study import Study, size_label
+from orlicz.studies.sweeps import Sweep
+from orlicz.studies.tabulated import Row, attributes
 from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 
 Result = Solution | Study | GammaStudy | Sweep | Comparison
-Row = dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def digest(result: Any, bounds: Bounds | None = None) -> Digest:
 
 
 def _refinement(study: Study) -> Digest:
-    findings = _attributes(
+    findings = attributes(
         study,
         "limit limit_error order consistent divergent reason gap_order potential_order plan_order "
         "exact_value compared_with",
@@ -78,48 +78,27 @@ def _refinement(study: Study) -> Digest:
     if study.gamma_rule:
         columns.insert(1, "gamma")
         problem["gamma"] = study.gamma_rule
-    return Digest(
-        "refinement",
-        "Refinement study",
-        problem,
-        study.consistent,
-        study.verdict,
-        findings,
-        "levels",
-        study.table(),
-        columns,
-        captions,
-    )
+    head = "refinement", "Refinement study", problem, study.consistent, study.verdict
+    return Digest(*head, findings, "levels", study.table(), columns, captions)
 
 
 def _gamma_study(study: GammaStudy) -> Digest:
     names = "n unregularized_value unregularized_method excess_exponent width_exponent converged reason"
-    findings = _attributes(study, names) | {"n": size_label(study.n)}
+    findings = attributes(study, names) | {"n": size_label(study.n)}
     captions = {"n": "n", "unregularized_value": f"unregularized value ({study.unregularized_method})"}
     columns = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
     problem = _stated(study.problem) | {"gamma": None}
-    return Digest(
-        "gamma",
-        "The limit γ → 0",
-        problem,
-        study.converged,
-        study.verdict,
-        findings,
-        "levels",
-        study.table(),
-        columns,
-        captions,
-    )
+    head = "gamma", "The limit γ → 0", problem, study.converged, study.verdict
+    return Digest(*head, findings, "levels", study.table(), columns, captions)
 
 
 def _sweep(sweep: Sweep) -> Digest:
     bounds = ["lower", "upper"] if any(case.bounds for case in sweep.cases) else []
     columns = ["phi", "gamma", "n", "value", *bounds, "converged", "seconds"]
     problem = _stated(sweep.problem) | {"gamma": None, "phi": None}
-    findings = _attributes(sweep, "converged reason")
-    return Digest(
-        "sweep", "Sweep", problem, sweep.converged, sweep.verdict, findings, "cases", sweep.table(), columns
-    )
+    findings = attributes(sweep, "converged reason")
+    head = "sweep", "Sweep", problem, sweep.converged, sweep.verdict
+    return Digest(*head, findings, "cases", sweep.table(), columns)
 
 
 def _comparison(comparison: Comparison) -> Digest:
@@ -129,68 +108,37 @@ def _comparison(comparison: Comparison) -> Digest:
     verdict, succeeded = f"{done} of {len(rows)} methods converged.", done == len(rows)
     columns = ["method", "value", "marginal_error", "iterations", "converged", "seconds"]
     problem = _stated(next(iter(solutions.values())).discrete)
-    return Digest(
-        "comparison",
-        "Methods compared",
-        problem,
-        succeeded,
-        verdict,
-        {"converged": succeeded},
-        "methods",
-        rows,
-        columns,
-    )
+    head = "comparison", "Methods compared", problem, succeeded, verdict
+    return Digest(*head, {"converged": succeeded}, "methods", rows, columns)
 
 
 def _solution(solution: Solution, bounds: Bounds | None) -> Digest:
     row = _solution_row(solution)
-    columns = [
-        "n",
-        "method",
-        "value",
-        "transport_cost",
-        "dual_value",
-        "marginal_error",
-        "support_size",
-        "iterations",
-        "seconds",
-    ]
+    columns = [key for key in row if key != "converged"]
     verdict = f"Converged: the discrete value is {solution.value:.10g}."
     if not solution.converged:
         verdict = f"Not converged: {solution.reason.rstrip('.')}."
     if bounds is not None:
-        row |= _attributes(bounds, "lower upper gap quadrature_error")
+        row |= attributes(bounds, "lower upper gap quadrature_error")
         columns[5:5] = ["lower", "upper", "gap"]
         verdict = f"{verdict} {bounds.reason[:1].upper()}{bounds.reason[1:]}".strip()
-    findings = row | {"reason": solution.reason}
-    return Digest(
-        "solution",
-        "Solution",
-        _stated(solution.discrete),
-        solution.converged,
-        verdict,
-        findings,
-        None,
-        [row],
-        columns,
-    )
+    head = "solution", "Solution", _stated(solution.discrete), solution.converged, verdict
+    return Digest(*head, row | {"reason": solution.reason}, None, [row], columns)
 
 
 def _solution_row(solution: Solution) -> Row:
     meshes = solution.discrete.meshes
     n = (meshes[0].n, meshes[1].n) if meshes else solution.discrete.shape
     names = "method value transport_cost dual_value marginal_error support_size iterations converged seconds"
-    return {"n": size_label(n[0] if n[0] == n[1] else n)} | _attributes(solution, names)
+    return {"n": size_label(n[0] if n[0] == n[1] else n)} | attributes(solution, names)
 
 
 def _stated(problem: Problem | DiscreteProblem) -> Row:
     if isinstance(problem, DiscreteProblem) and problem.problem is not None:
         problem = problem.problem
     if isinstance(problem, Problem):
-        title, marginals = (
-            problem.title,
-            [f"{side.label} on {side.domain.label}" for side in (problem.mu, problem.nu)],
-        )
+        title = problem.title
+        marginals = [f"{side.label} on {side.domain.label}" for side in (problem.mu, problem.nu)]
     else:
         title, marginals = "", [f"{size} masses" for size in problem.shape]
     return {
@@ -203,7 +151,3 @@ def _stated(problem: Problem | DiscreteProblem) -> Row:
         "gamma": problem.gamma,
         "reference": problem.reference,
     }
-
-
-def _attributes(result: Any, names: str) -> Row:
-    return {name: getattr(result, name) for name in names.split()}

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 from orlicz.errors import InputError
+from orlicz.files.archive.storage import save
 from orlicz.files.disk import write_bytes
-from orlicz.files.storage import save
 from orlicz.report.digest import Digest, Result, digest
 from orlicz.report.records import json_text
 from orlicz.report.tables import as_csv, as_record
@@ -52,8 +52,8 @@ class ResultFolder:
     def finish(self, result: Result, content: Digest) -> None:
         """Write the numbers, the pictures and the report."""
         self._write_numbers(result, content)
-        from orlicz.report.gallery import pictures
         from orlicz.report.page import page
+        from orlicz.report.plots.gallery import pictures
 
         shown = list(pictures(result))
         files = {f"{picture.name}.png": picture.png for picture in shown} | {_PAGE: page(content, shown)}

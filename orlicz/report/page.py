@@ -8,7 +8,7 @@ from importlib import metadata, resources
 
 from orlicz.files.disk import PathLike, as_path, write_bytes
 from orlicz.report.digest import Digest, Result, digest
-from orlicz.report.gallery import Picture, pictures
+from orlicz.report.plots.gallery import Picture, pictures
 from orlicz.report.user_text import printable
 from orlicz.report.wording import finding_facts, heading, is_text, problem_facts, spelled
 

@@ -16,16 +16,17 @@ def record(kind: str, content: dict[str, Any]) -> dict[str, Any]:
 
 def json_text(content: Any) -> str:
     """Return JSON that every parser accepts: infinities become ``"inf"`` and ``"-inf"``, and NaN ``null``."""
-    return json.dumps(_strict(content), indent=2, allow_nan=False) + "\n"
+    return json.dumps(strict(content), indent=2, allow_nan=False) + "\n"
 
 
-def _strict(value: Any) -> Any:
+def strict(value: Any) -> Any:
+    """Return `value` in the types of JSON, with text for infinite numbers."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _strict(entry) for key, entry in value.items()}
+        return {key: strict(entry) for key, entry in value.items()}
     if isinstance(value, list | tuple):
-        return [_strict(entry) for entry in value]
+        return [strict(entry) for entry in value]
     if isinstance(value, float) and not math.isfinite(value):
         return None if math.isnan(value) else str(value)
     return value

@@ -85,11 +85,8 @@ def export_table(
 def as_record(content: Digest, columns: Sequence[str] | None = None) -> dict[str, Any]:
     """Return the object that JSON output holds."""
     rows = [{key: row[key] for key in columns or row} for row in content.rows]
-    findings = {
-        key: value
-        for key, value in content.findings.items()
-        if content.rows_key or key not in content.rows[0]
-    }
+    in_row = () if content.rows_key else content.rows[0]
+    findings = {key: value for key, value in content.findings.items() if key not in in_row}
     table = {content.rows_key: rows} if content.rows_key else rows[0]
     return record(content.kind, {"problem": content.problem, "verdict": content.verdict} | findings | table)
 
@@ -126,16 +123,8 @@ def _as_latex(content: Digest, columns: Sequence[str] | None) -> str:
     head = " & ".join(heading(key).translate(_LATEX) for key in keys) + r" \\"
     body = [" & ".join(_latex_cell(key, row[key]) for key in keys) + r" \\" for row in content.rows]
     alignment = "".join("l" if is_text(content, key) else "r" for key in keys)
-    lines = [
-        rf"\begin{{tabular}}{{{alignment}}}",
-        r"\hline",
-        head,
-        r"\hline",
-        *body,
-        r"\hline",
-        r"\end{tabular}",
-    ]
-    return "\n".join(lines) + "\n"
+    rule, begin = r"\hline", rf"\begin{{tabular}}{{{alignment}}}"
+    return "\n".join([begin, rule, head, rule, *body, rule, r"\end{tabular}", ""])
 
 
 def _latex_cell(key: str, value: Any) -> str:

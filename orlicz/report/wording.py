@@ -55,13 +55,9 @@ def is_text(digest: Digest, key: str) -> bool:
 def problem_facts(digest: Digest) -> list[tuple[str, str]]:
     """Return the statement of the problem as labelled lines."""
     stated = {key: value for key, value in digest.problem.items() if key != "title" and value is not None}
-    return [
-        (
-            heading(key),
-            f"{value:.10g}" if key == "gamma" and isinstance(value, float) else spelled(key, value),
-        )
-        for key, value in stated.items()
-    ]
+    if isinstance(stated.get("gamma"), float):
+        stated["gamma"] = f"{stated['gamma']:.10g}"
+    return [(heading(key), spelled(key, value)) for key, value in stated.items()]
 
 
 def finding_facts(digest: Digest) -> list[tuple[str, str]]:

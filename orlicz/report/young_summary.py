@@ -1,6 +1,5 @@
 """All that is known of a function, as ``orlicz young`` shows it."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +8,11 @@ import sympy
 
 from orlicz.display import Displayed, Summary, cell_text
 from orlicz.formulas.writer import formula_text
+from orlicz.report.records import strict
+from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.definitions import Formula
 from orlicz.young.functions import YoungFunction, classified, define
-from orlicz.young.pieces import S, T
-from orlicz.young.verdict import Verdict
+from orlicz.young.symbolic.pieces import S, T
 
 _CONDITIONS = {
     "delta2": ("Δ₂ near ∞", lambda phi: phi.delta2()),
@@ -44,7 +44,7 @@ class Description(Displayed):
         formulas = {key: None if expr is None else formula_text(expr) for key, expr in self.formulas.items()}
         growth = {key: verdict.as_dict() for key, verdict in self.growth.items()}
         head = {"formula": self.label, "kind": self.kind, "t0": self.t0}
-        return dict(_plain({**head, **formulas, "values": self.values, "growth": growth}))
+        return strict({**head, **formulas, "values": self.values, "growth": growth})
 
     def _summary(self) -> Summary:
         facts = [("kind", f"{self.kind} function" + (f", t₀ = {self.t0:.10g}" if self.t0 else ""))]
@@ -114,11 +114,3 @@ def _told(key: str, verdict: Verdict) -> tuple[str, str]:
     if verdict.holds and verdict.constants:
         return status, ", ".join(f"{name} = {cell_text(value)}" for name, value in verdict.constants.items())
     return status, verdict.reason.split(" So ")[0]
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Mapping):
-        return {key: _plain(entry) for key, entry in value.items()}
-    if isinstance(value, tuple | list):
-        return [_plain(entry) for entry in value]
-    return str(float(value)) if isinstance(value, float) and not math.isfinite(value) else value

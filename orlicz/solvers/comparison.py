@@ -73,13 +73,11 @@ def compare_methods(
     >>> runs["cyclic-projection"].iterations == runs["fixed-point"].iterations < runs["gradient"].iterations
     True
     """
-    from orlicz.solvers.driver import method_name  # loads Numba
-    from orlicz.solvers.methods import METHODS
+    from orlicz.solvers.methods.table import METHODS, is_quadratic, method_name  # loads Numba
 
     discrete = as_discrete(problem, n, quadrature)
     if methods is None:
-        quadratic = (discrete.phi.normal_form or ())[:2] == ("power", 2)
-        methods = [name for name, method in METHODS.items() if method.quadratic == quadratic]
+        methods = [name for name, method in METHODS.items() if method.quadratic == is_quadratic(discrete.phi)]
     if isinstance(methods, str) or not isinstance(methods, Sequence) or not methods:
         raise InputError("methods must be a list of names, such as ['gradient', 'nesterov'].")
     for name in methods:

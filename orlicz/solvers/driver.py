@@ -6,23 +6,20 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import one_of, read_only
-from orlicz.errors import InputError
+from orlicz.numerics.arrays import read_only
+from orlicz.progress import progress_line
 from orlicz.solvers.engine.continuation import cold_start
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.feasibility import require_feasible
 from orlicz.solvers.engine.layout import Layout
 from orlicz.solvers.engine.plan import ImplicitPlan
-from orlicz.solvers.engine.working_set import PlanState
 from orlicz.solvers.history import Step
-from orlicz.solvers.loop import Iterate, Outcome, iterate
-from orlicz.solvers.methods import METHODS
-from orlicz.solvers.progress import progress_line
+from orlicz.solvers.loop import Outcome, iterate
+from orlicz.solvers.methods.table import METHODS, method_name
+from orlicz.solvers.methods.working_set import Iterate, PlanState
 from orlicz.solvers.solution import PlanSource, Solution, StoredPlan
 from orlicz.solvers.starts import given_start, zero_start
 from orlicz.transport.discrete import DiscreteProblem
-from orlicz.young.functions import QuasiYoungFunction
-from orlicz.young.regularizers import require_regularizer
 
 
 def run(
@@ -65,23 +62,12 @@ def run(
         return _solution(layout, outcome, name, tol, began)
 
 
-def method_name(name: Any, phi: QuasiYoungFunction) -> str:
-    """Resolve ``"auto"``, and refuse a Φ that the method cannot take."""
-    name = "newton" if one_of(name, "method", ["auto", *METHODS]) == "auto" else name
-    require_regularizer(phi)
-    if METHODS[name].quadratic and (phi.normal_form or ())[:2] != ("power", 2):
-        able = ", ".join(repr(other) for other, method in METHODS.items() if not method.quadratic)
-        raise InputError(f"method {name!r} is for phi = t^2/2 only, not {phi.label}. Use {able} or 'auto'.")
-    return name
-
-
 def _solution(layout: Layout, outcome: Outcome, name: str, tol: float, began: float) -> Solution:
     last, discrete = outcome.last, layout.discrete
     source: PlanSource
     if isinstance(last, PlanState):
         source = StoredPlan(last.matrix(layout.cells, discrete.shape))
     else:
-        assert isinstance(last, State)
         if outcome.converged:
             layout, last = _without_empty_cells(layout, last)
         source = ImplicitPlan(last.dual, last.offsets, layout.cells, discrete.shape[1])

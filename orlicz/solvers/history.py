@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from orlicz.arguments import Array
 from orlicz.display import Displayed, Summary
+from orlicz.numerics.arrays import Array
 
 
 class Step(NamedTuple):

@@ -4,48 +4,15 @@ import math
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Protocol
 
 import numpy as np
 
-from orlicz.arguments import Array, read_only
+from orlicz.numerics.arrays import read_only
+from orlicz.numerics.floats import FEW_EPS
 from orlicz.solvers.history import History, Step
+from orlicz.solvers.methods.working_set import Iterate
 
-
-class Iterate(Protocol):
-    """What a method reports after each step."""
-
-    @property
-    def error(self) -> float:
-        """The marginal error."""
-
-    @property
-    def optimal(self) -> bool:
-        """Whether the plan and the potentials fit each other, so that only the marginals are in question."""
-
-    @property
-    def violation(self) -> float:
-        """The largest error in the mass of one cell."""
-
-    @property
-    def potentials(self) -> tuple[Array, Array]:
-        """The potentials α and β."""
-
-    @property
-    def dual_value(self) -> float:
-        """The dual objective."""
-
-    @property
-    def value(self) -> float:
-        """The plan's objective."""
-
-    @property
-    def transport_cost(self) -> float:
-        """The plan's objective without the penalty."""
-
-    @property
-    def support_size(self) -> int:
-        """The number of pairs with mass."""
+_RECORD = 0.999  # an error must fall by this factor to count as progress, and not as rounding
 
 
 @dataclass(frozen=True)
@@ -80,7 +47,7 @@ def iterate(
         error, dual_value = state.error, state.dual_value
         rows.append((error, state.violation, dual_value + constant, time.perf_counter() - began))
         interrupted = observe(Step(k, *rows[-1]), state)
-        if error < 0.999 * best_error or dual_value - 1e-14 * abs(dual_value) > best_dual:
+        if error < _RECORD * best_error or dual_value - 10 * FEW_EPS * abs(dual_value) > best_dual:
             best_error, best_dual, last_record = min(error, best_error), max(dual_value, best_dual), k
         if error <= tol and state.optimal and math.isfinite(state.value + dual_value):
             converged = True

@@ -7,8 +7,9 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from orlicz.arguments import Array, Indices, require_memory
 from orlicz.display import Displayed, Summary
+from orlicz.memory import require_memory
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
 from orlicz.solvers.history import History
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
@@ -30,9 +31,8 @@ class StoredPlan:
     def blocks(self) -> Iterator[tuple[Indices, sparse.csr_array]]:
         """Yield indices of rows, and copies of those rows."""
         count = self.matrix.shape[0]
-        step = max(1, 2**18 * count // max(self.matrix.nnz, 1))
-        for start in range(0, count, step):
-            yield np.arange(start, min(start + step, count)), self.matrix[start : start + step].copy()
+        for rows in blocks(count, -(-self.matrix.nnz // count), 2 * CACHE_BLOCK):
+            yield np.arange(rows.start, rows.stop), self.matrix[rows].copy()
 
 
 @dataclass(frozen=True, repr=False, eq=False)

@@ -10,7 +10,7 @@ from orlicz.errors import ConvergenceWarning, InputError
 from orlicz.solvers.history import Step
 from orlicz.solvers.solution import Solution
 from orlicz.transport.discrete import DiscreteProblem
-from orlicz.transport.discretization import discretize
+from orlicz.transport.discretization import Size, discretize
 from orlicz.transport.problem import Problem
 
 
@@ -74,19 +74,16 @@ def solve(
     >>> solution.converged, abs(solution.value - solution.dual_value) < 1e-9
     (True, True)
     """
-    options = {"method": method, "tol": tol, "max_iter": max_iter, "start": start, "quadrature": quadrature}
-    solution = solve_quietly(problem, n, progress=progress, callback=callback, **options)
+    solution = solve_quietly(problem, n, method, tol, max_iter, start, progress, callback, quadrature)
     if not solution.converged:
-        warnings.warn(
-            f"{solution.method} did not converge. {solution.reason}", ConvergenceWarning, stacklevel=2
-        )
+        message = f"{solution.method} did not converge. {solution.reason}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return solution
 
 
 def solve_quietly(
     problem: Problem | DiscreteProblem,
-    n: int | tuple[int, int] | None = None,
-    *,
+    n: Size | None = None,
     method: Any = "auto",
     tol: Any = 1e-9,
     max_iter: Any = None,

@@ -5,8 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import Array, float_array
+from orlicz.arguments import float_array, pair, require_all
 from orlicz.errors import InputError
+from orlicz.numerics.arrays import Array
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.continuation import continue_to, warm_start
 from orlicz.solvers.engine.dual import State
@@ -15,7 +16,6 @@ from orlicz.solvers.engine.pairs import sided
 from orlicz.solvers.engine.plan import ImplicitPlan
 from orlicz.solvers.engine.tiles import pairs_on_points
 from orlicz.solvers.solution import Solution
-from orlicz.transport.arrays import pair, require_all
 from orlicz.transport.costs import Cost
 
 
@@ -36,14 +36,12 @@ def given_start(layout: Layout, start: Any, gradual: bool, coarsen: bool) -> Sta
     """Start at potentials (α, β), or at a solution. If `gradual`, a solution's γ is lowered in stages."""
     dual, discrete = layout.dual, layout.discrete
     if not isinstance(start, Solution):
-        potentials = [
-            float_array(given, "start") for given in pair(start, "start", "(alpha, beta), or a Solution")
-        ]
+        given = pair(start, "start", "(alpha, beta), or a Solution")
+        potentials = [float_array(values, "start") for values in given]
         for side, values in enumerate(potentials):
             if values.shape != (discrete.shape[side],):
-                raise InputError(
-                    f"start[{side}] must have the shape ({discrete.shape[side]},), not {values.shape}."
-                )
+                wanted = discrete.shape[side]
+                raise InputError(f"start[{side}] must have the shape ({wanted},), not {values.shape}.")
             require_all(values, np.isfinite(values), f"start[{side}]", "finite")
         return dual.start(*layout.inward(*potentials))
     if not (np.isfinite(start.alpha).all() and np.isfinite(start.beta).all()):
@@ -54,9 +52,8 @@ def given_start(layout: Layout, start: Any, gradual: bool, coarsen: bool) -> Sta
     if isinstance(source, ImplicitPlan) and all(map(np.array_equal, source.cells, layout.cells)):
         return dual.anchored(*source.dual.anchors).at(*source.offsets)  # resumes with all the digits
     if start.discrete.shape == discrete.shape:
-        return continue_to(
-            dual.start(*layout.inward(start.alpha, start.beta), hessian=gradual), discrete.gamma
-        )
+        state = dual.start(*layout.inward(start.alpha, start.beta), hessian=gradual)
+        return continue_to(state, discrete.gamma)
     alpha, beta = (_carried_over(dataclasses.replace(layout, dual=dual), start, side) for side in (0, 1))
     state = dual.start(alpha, beta, hessian=gradual)
     return warm_start(state, discrete.gamma, coarsen) if gradual else state
@@ -65,11 +62,8 @@ def given_start(layout: Layout, start: Any, gradual: bool, coarsen: bool) -> Sta
 def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
     """Return the potential on one side of the new cells that answers the old solution's on the other."""
     new, old, other = layout.discrete, start.discrete, 1 - side
-    if (
-        not isinstance(new.cost, Cost)
-        or old.points is None
-        or new.cost.dims != tuple(p.shape[1] for p in old.points)
-    ):
+    dims = old.points and tuple(points.shape[1] for points in old.points)
+    if not isinstance(new.cost, Cost) or old.points is None or new.cost.dims != dims:
         raise InputError(
             f"start has the shape {old.shape} and this problem {new.shape}. "
             "A solution carries over to other cells only between meshes of the same dimensions."
@@ -77,10 +71,9 @@ def _carried_over(layout: Layout, start: Solution, side: int) -> Array:
     assert new.points is not None
     masses = (old.mu, old.nu)[other]
     cells = in_order(old.cost, old.points, other, np.flatnonzero(masses))
-    pairs = pairs_on_points(
-        new.cost, *sided(side, new.points[side][layout.cells[side]], old.points[other][cells])
-    )
+    points = sided(side, new.points[side][layout.cells[side]], old.points[other][cells])
+    pairs = pairs_on_points(new.cost, *points)
     between = layout.dual.with_side(other, pairs, masses[cells], old.volumes[other][cells])
     known = (start.alpha, start.beta)[other][cells]
-    guess = pairs.transform(side, known) + between.gamma * between.law.threshold
+    guess = pairs.transform(side, known) + between.gamma * between.kernel.threshold
     return balance(between.start(*sided(side, guess, known)), side, 0.02, passes=20).potentials[side]

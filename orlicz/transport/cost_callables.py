@@ -1,14 +1,13 @@
 """Finding out how a user's callable c(x, y) wants its points."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import Array
 from orlicz.errors import InputError
+from orlicz.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
@@ -48,33 +47,32 @@ def adapt_callable(function: Callable[..., Any], x: Array, y: Array) -> Callable
     """
     # Lengths that no dimension is likely to share, so that a reduction over the wrong axis shows.
     x, y = np.resize(x, (5, x.shape[1]))[:, None], np.resize(y, (7, y.shape[1]))[None]
-    failure: Exception | None = None
-    fallback = None
-    for bare in (True, False):
-        single, whole = _Adapted(function, bare, looped=True), _Adapted(function, bare, looped=False)
-        expected, error = _attempt(single, x, y)
-        if expected is None:
+    singles = [_Adapted(function, bare, looped=True) for bare in (True, False)]
+    wholes = [_Adapted(function, bare, looped=False) for bare in (True, False)]
+    # The first convention that works is the only one tried on single pairs: NumPy warns about the others.
+    attempts = ((single, _attempt(single, x, y)) for single in singles)
+    expected: Any
+    single, expected = next(((s, v) for s, v in attempts if not isinstance(v, Exception)), (None, None))
+    for whole in wholes:
+        if isinstance(values := _attempt(whole, x, y), Exception):
+            continue
+        if single is None:
             # Masked assignment, for one, needs arrays: give it one pair per call, as arrays.
-            pairs = [_attempt(whole, a[None], b[None, None])[0] for a in x for b in y[0]]
-            expected = None if any(p is None for p in pairs) else np.reshape(np.array(pairs), (5, 7))
-            failure = failure or error
-        else:
-            fallback = fallback or single
-        values, _ = _attempt(whole, x, y)
-        if values is not None and expected is not None and np.allclose(values, expected, 1e-6, 0, True):
+            pairs = [_attempt(whole, a[None], b[None, None]) for a in x for b in y[0]]
+            expected = np.reshape([np.nan if isinstance(p, Exception) else p.item() for p in pairs], (5, 7))
+        if np.allclose(values, expected, rtol=1e-6, atol=0, equal_nan=True):
             return whole
-    if fallback is None:
+    if single is None:
+        failure = _attempt(singles[0], x, y)
         raise InputError(
             f"cost could not be called as c(x, y): {failure}. It must return one number per pair of points; "
             "in more than one dimension the coordinates are on the last axis."
         ) from failure
-    return fallback
+    return single
 
 
-def _attempt(function: _Adapted, x: Array, y: Array) -> tuple[Array | None, Exception | None]:
+def _attempt(function: _Adapted, x: Array, y: Array) -> Any:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", DeprecationWarning)
-            return function(x, y), None
+        return function(x, y)
     except Exception as error:  # a callable that dislikes a convention may raise anything
-        return None, error
+        return error

@@ -1,6 +1,7 @@
 """Cost functions c(x, y), given by name, by formula or as a callable."""
 
 import functools
+import math
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,15 +10,17 @@ from typing import Any
 import numpy as np
 import sympy
 
-from orlicz.arguments import Array, nearest, require_memory
+from orlicz.arguments import nearest
 from orlicz.errors import InputError
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vectorized import vectorize
 from orlicz.formulas.writer import formula_text
+from orlicz.memory import require_memory
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, blocks
 from orlicz.transport.cost_callables import adapt_callable
 
-NAMES = ("sqeuclidean", "euclidean")
-_BLOCK = 2**17  # pairs per call, so that a formula's temporaries stay in the cache
+NAMES = {"sqeuclidean": 2.0, "euclidean": 1.0}  # with their powers of the distance
+_HIGHEST_POWER = 20  # the kernels do not guard against overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +35,9 @@ class Cost:
         The name or formula that rebuilds the cost; None for a callable.
     expr : sympy.Expr or None
         The formula, if the cost was given as one.
-    multiple : (str, float) or None
-        ``(name, k)`` if the cost is k > 0 times a named cost, which the kernels compute themselves.
     distance_power : (float, float) or None
-        ``(k, p)`` if the cost is written as k·|x − y|ᵖ with k > 0 and p ≥ 1. Being convex, it can be pruned
-        without a scan.
+        ``(k, p)`` if the cost is k·|x − y|ᵖ with k > 0 and p ≥ 1. The kernels compute it themselves, and as
+        it is convex, they prune it without a scan.
     """
 
     function: Callable[[Array, Array], Array] = field(repr=False)
@@ -44,13 +45,16 @@ class Cost:
     label: str
     recipe: str | None = None
     expr: sympy.Expr | None = None
-    multiple: tuple[str, float] | None = None
     distance_power: tuple[float, float] | None = None
 
     @property
     def name(self) -> str | None:
         """The named cost that this one equals, if any."""
-        return self.multiple[0] if self.multiple and self.multiple[1] == 1 else None
+        return next((name for name, p in NAMES.items() if self.distance_power == (1, p)), None)
+
+    def factor(self, power: float) -> float | None:
+        """Return k if the cost is k·|x − y|^power."""
+        return self.distance_power[0] if self.distance_power and self.distance_power[1] == power else None
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Evaluate the cost on two arrays of points, broadcast against each other."""
@@ -68,9 +72,8 @@ class Cost:
         """Return c(xᵢ, yⱼ) for all pairs of the points `x` (N, d₁) and `y` (M, d₂)."""
         require_memory(8 * len(x) * len(y), f"A {len(x)} × {len(y)} cost matrix", "Use fewer cells.")
         values = np.empty((len(x), len(y)))
-        step = max(1, _BLOCK // max(1, len(y)))
-        for start in range(0, len(x), step):
-            values[start : start + step] = self(x[start : start + step, None], y[None])
+        for rows in blocks(len(x), len(y), CACHE_BLOCK):
+            values[rows] = self(x[rows, None], y[None])
         return values
 
     def __repr__(self) -> str:
@@ -109,7 +112,7 @@ def _named(name: str, dims: tuple[int, int]) -> Cost:
             f"cost {name!r} needs both sides in one dimension, and they have {dims[0]} and {dims[1]}. "
             "Give a formula in x1, x2, ..., y1, y2, ..., such as '(x1 - y1)^2'."
         )
-    return Cost(functools.partial(_distance, name == "euclidean"), dims, name, name, multiple=(name, 1.0))
+    return Cost(functools.partial(_distance, name == "euclidean"), dims, name, name, None, (1.0, NAMES[name]))
 
 
 def _distance(root: bool, x: Array, y: Array) -> Array:
@@ -127,7 +130,7 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     expr = _in_coordinates(written, xs, ys)
     function = functools.partial(_on_coordinates, vectorize(expr, names))
     text = formula.strip() if isinstance(formula, str) else formula_text(written)
-    return Cost(function, dims, text, text, written, _named_multiple(expr, xs, ys), _distance_power(written))
+    return Cost(function, dims, text, text, written, _distance_power(expr, xs, ys))
 
 
 def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array:
@@ -136,12 +139,12 @@ def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array
 
 def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
     """Replace x and y by coordinates. As vectors they may occur in abs(x - y) and its even powers."""
-    x, y = sympy.symbols("x y", real=True)
+    (x, y), gap = sympy.symbols("x y", real=True), sympy.Dummy(real=True)
     expr = expr.xreplace({whole: parts[0] for whole, parts in ((x, xs), (y, ys)) if len(parts) == 1})
     if expr.has(x, y) and len(xs) == len(ys):
-        radial = _of_distance(expr, sympy.sqrt(_squared_distance(xs, ys)))
-        if radial is not None:
-            return radial
+        radial = expr.xreplace({x: y + gap})
+        if not radial.has(y) and radial == radial.xreplace({gap: -gap}):
+            return radial.xreplace({gap: sympy.sqrt(_squared_distance(xs, ys))})
     if expr.has(x, y):
         raise InputError(
             "cost uses x or y for a point with several coordinates. "
@@ -150,44 +153,25 @@ def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Sym
     return expr
 
 
-def _of_distance(expr: sympy.Expr, distance: sympy.Expr) -> sympy.Expr | None:
-    """Write `expr` in terms of `distance`, if it depends on x and y through abs(x - y) alone."""
-    (x, y), gap = sympy.symbols("x y", real=True), sympy.Dummy(real=True)
-    radial = expr.xreplace({x: y + gap})
-    even = not radial.has(y) and radial == radial.xreplace({gap: -gap})
-    return radial.xreplace({gap: distance}) if even else None
-
-
-def _distance_power(expr: sympy.Expr) -> tuple[float, float] | None:
-    distance = sympy.Dummy(positive=True)
-    if (radial := _of_distance(expr, distance)) is None:
-        return None
-    k, rest = radial.as_independent(distance, as_Add=False)
-    base, p = rest.as_base_exp()
-    plain = base == distance and k.is_number and p.is_number and k.is_finite
-    return (float(k), float(p)) if plain and k > 0 and 1 <= p <= 20 else None
+def _distance_power(
+    expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]
+) -> tuple[float, float] | None:
+    """Return k and p if `expr` is a constant times powers of |x − y|, or of any spelling of its square."""
+    (k, rest), p = expr.as_independent(*xs, *ys, as_Add=False), sympy.S.Zero
+    for square, exponent in (factor.as_base_exp() for factor in sympy.Mul.make_args(rest)):
+        if isinstance(square, sympy.Abs) or (exponent.is_even and not square.has(sympy.Pow)):
+            square, exponent = square**2, exponent / 2
+        # Expanding is cheap only for a short polynomial without nested or high powers.
+        plain = all(power.exp == 2 and not power.base.has(sympy.Pow) for power in square.atoms(sympy.Pow))
+        if not (plain and len(xs) == len(ys) and sympy.count_ops(square) <= 12 * len(xs)):
+            return None
+        scale = sympy.expand(square).coeff(xs[0], 2)
+        if not scale.is_positive or sympy.expand(square - scale * _squared_distance(xs, ys)) != 0:
+            return None
+        k, p = k * scale**exponent, p + 2 * exponent
+    convex = k.is_number and p.is_number and 0 < k < math.inf and 1 <= p <= _HIGHEST_POWER
+    return (float(k), float(p)) if convex else None
 
 
 def _squared_distance(xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
     return sum((a - b) ** 2 for a, b in zip(xs, ys, strict=True))
-
-
-def _named_multiple(
-    expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]
-) -> tuple[str, float] | None:
-    if len(xs) != len(ys):
-        return None
-    factor, rest = expr.as_coeff_Mul()
-    rooted = isinstance(rest, sympy.Abs) or (rest.is_Pow and rest.exp == sympy.S.Half)
-    square = rest**2 if rooted else expr
-    # Expanding is cheap only for a short polynomial without nested or high powers.
-    plain = all(power.exp == 2 and not power.base.has(sympy.Pow) for power in square.atoms(sympy.Pow))
-    if not (plain and sympy.count_ops(square) <= 12 * len(xs) and square.is_polynomial(*xs, *ys)):
-        return None
-    expanded = sympy.expand(square)
-    k = expanded.coeff(xs[0], 2)
-    if not (k.is_number and k.is_positive) or expanded != sympy.expand(k * _squared_distance(xs, ys)):
-        return None
-    if rooted:
-        return ("euclidean", float(factor * sympy.sqrt(k))) if factor > 0 else None
-    return "sqeuclidean", float(k)

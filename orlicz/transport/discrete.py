@@ -1,17 +1,20 @@
 """The discrete problem: masses on cells with volumes."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import sympy
 
-from orlicz.arguments import Array, Indices, one_of
+from orlicz.arguments import one_of
 from orlicz.display import Displayed, Summary
 from orlicz.errors import InputError
-from orlicz.measures.mesh import Mesh
-from orlicz.transport.arrays import balanced_masses, checked_matrix, checked_points, checked_volumes
+from orlicz.geometry.domain import Mesh
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
+from orlicz.transport.array_checks import balanced_masses, checked_matrix, checked_points, checked_volumes
 from orlicz.transport.costs import Cost, as_cost
-from orlicz.transport.problem import REFERENCES, Problem, checked_gamma, checked_phi
+from orlicz.transport.problem import REFERENCES, Problem, checked_gamma, checked_phi, stated_facts
 from orlicz.young.functions import QuasiYoungFunction
 
 
@@ -94,37 +97,9 @@ class DiscreteProblem(Displayed):
             raise InputError("cost must be an N × M matrix. A name, formula or callable needs points=(x, y).")
         else:
             cost = as_cost(cost, (points[0][:7], points[1][-7:]))
-        vars(self).update(
-            mu=mu,
-            nu=nu,
-            cost=cost,
-            gamma=checked_gamma(gamma),
-            phi=checked_phi(phi),
-            volumes=(mu, nu) if reference == "product" else checked_volumes(volumes, shape),
-            reference=reference,
-            points=points,
-            problem=None,
-            meshes=None,
-        )
-
-    @classmethod
-    def on_meshes(cls, problem: Problem, meshes: tuple[Mesh, Mesh], a: Array, b: Array) -> "DiscreteProblem":
-        """Pose `problem` on two meshes whose cell masses are known.
-
-        :meta private:
-        """
-        discrete = cls(
-            a,
-            b,
-            problem.cost,
-            problem.gamma,
-            problem.phi,
-            volumes=None if problem.reference == "product" else (meshes[0].volumes, meshes[1].volumes),
-            reference=problem.reference,
-            points=(meshes[0].centers, meshes[1].centers),
-        )
-        vars(discrete).update(problem=problem, meshes=meshes)
-        return discrete
+        vars(self).update(mu=mu, nu=nu, cost=cost, gamma=checked_gamma(gamma), phi=checked_phi(phi))
+        volumes = (mu, nu) if reference == "product" else checked_volumes(volumes, shape)
+        vars(self).update(volumes=volumes, reference=reference, points=points, problem=None, meshes=None)
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -161,12 +136,11 @@ class DiscreteProblem(Displayed):
         return copy
 
     def _summary(self) -> Summary:
-        facts = [
-            ("cells", f"{self.shape[0]} × {self.shape[1]}"),
-            ("mass", self.mass),
-            ("cost", self.cost.label if isinstance(self.cost, Cost) else "matrix"),
-            ("Φ", self.phi.label),
-            ("γ", self.gamma),
-            ("reference", self.reference),
-        ]
-        return Summary("Discrete problem", facts)
+        return Summary("Discrete problem", [("cells", "{} × {}".format(*self.shape)), *stated_facts(self)])
+
+
+def cost_blocks(discrete: DiscreteProblem) -> Iterator[tuple[Indices, Array]]:
+    """Yield a few rows at a time, with their costs."""
+    rows, columns = map(np.arange, discrete.shape)
+    for block in blocks(*discrete.shape, CACHE_BLOCK):
+        yield rows[block], discrete.cost_at(rows[block, None], columns)

@@ -1,16 +1,19 @@
 """From the continuous problem to a discrete one."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import Array, whole_number
+from orlicz.arguments import pair, whole_number
+from orlicz.densities.density import Density
 from orlicz.errors import InputError
-from orlicz.measures.density import Density
-from orlicz.measures.mesh import Mesh
-from orlicz.transport.arrays import pair
+from orlicz.geometry.domain import Mesh
+from orlicz.numerics.arrays import Array
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
+
+Size = int | tuple[int, int]
 
 
 def discretize(problem: Problem, n: int | tuple[int, int], quadrature: Any = None) -> DiscreteProblem:
@@ -43,14 +46,24 @@ def discretize(problem: Problem, n: int | tuple[int, int], quadrature: Any = Non
     """
     if not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, not {type(problem).__name__}.")
-    first, second = pair(n, "n", "(n1, n2)") if np.iterable(n) and not isinstance(n, str) else (n, n)
-    meshes = (
-        problem.mu.domain.mesh(whole_number(first, "n")),
-        problem.nu.domain.mesh(whole_number(second, "n")),
-    )
+    meshes = meshes_of(problem, mesh_size(n))
     a = _cell_shares(problem.mu, meshes[0], quadrature, "mu")
     b = _cell_shares(problem.nu, meshes[1], quadrature, "nu")
-    return DiscreteProblem.on_meshes(problem, meshes, a * problem.mass, b * problem.mass)
+    return on_meshes(problem, meshes, (a * problem.mass, b * problem.mass))
+
+
+def on_meshes(problem: Problem, meshes: tuple[Mesh, Mesh], masses: Sequence[Array]) -> DiscreteProblem:
+    """Pose `problem` on two meshes whose cell masses are known."""
+    discrete = on_points(problem, [mesh.centers for mesh in meshes], masses, [m.volumes for m in meshes])
+    vars(discrete).update(problem=problem, meshes=meshes)
+    return discrete
+
+
+def on_points(problem: Problem, points: Any, masses: Any, volumes: Any, cost: Any = None) -> DiscreteProblem:
+    """Pose `problem` on weighted points, given in pairs for the two sides, and if asked with another cost."""
+    reference, cost = problem.reference, problem.cost if cost is None else cost
+    given = {"volumes": None if reference == "product" else volumes, "reference": reference, "points": points}
+    return DiscreteProblem(masses[0], masses[1], cost, problem.gamma, problem.phi, **given)
 
 
 def _cell_shares(density: Density, mesh: Mesh, quadrature: Any, name: str) -> Array:
@@ -61,3 +74,17 @@ def _cell_shares(density: Density, mesh: Mesh, quadrature: Any, name: str) -> Ar
             "Use more cells, or leave quadrature out for a rule that adapts to the density."
         )
     return masses / masses.sum()
+
+
+def mesh_size(n: Any) -> Size:
+    """Return `n` as an int, or as a pair of them."""
+    if np.iterable(n) and not isinstance(n, str):
+        first, second = pair(n, "n", "(n1, n2)")
+        return whole_number(first, "n"), whole_number(second, "n")
+    return whole_number(n, "n")
+
+
+def meshes_of(problem: Problem, n: Size) -> tuple[Mesh, Mesh]:
+    """Return the meshes of both sides. Those too large for memory are refused."""
+    first, second = (n, n) if isinstance(n, int) else n
+    return problem.mu.domain.mesh(first), problem.nu.domain.mesh(second)

@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import Array, one_of, positive_number
+from orlicz.arguments import one_of, positive_number
+from orlicz.densities.density import Density
 from orlicz.display import Displayed, Summary
 from orlicz.errors import InputError
-from orlicz.measures.density import Density
+from orlicz.numerics.arrays import Array
 from orlicz.transport.costs import Cost, as_cost
 from orlicz.young.catalogue import power
 from orlicz.young.functions import QuasiYoungFunction
@@ -83,15 +84,9 @@ class Problem(Displayed):
             )
         if not isinstance(title, str):
             raise InputError(f"title must be text, not {type(title).__name__}.")
-        vars(self).update(
-            mu=mu,
-            nu=nu,
-            gamma=checked_gamma(gamma),
-            reference=one_of(reference, "reference", REFERENCES),
-            cost=as_cost(cost, (_sample_points(mu), _sample_points(nu))),
-            phi=checked_phi(phi),
-            title=title,
-        )
+        gamma, reference = checked_gamma(gamma), one_of(reference, "reference", REFERENCES)
+        cost, phi = as_cost(cost, (_sample_points(mu), _sample_points(nu))), checked_phi(phi)
+        vars(self).update(mu=mu, nu=nu, gamma=gamma, reference=reference, cost=cost, phi=phi, title=title)
 
     @property
     def mass(self) -> float:
@@ -105,16 +100,14 @@ class Problem(Displayed):
         return Problem(**(vars(self) | changes))
 
     def _summary(self) -> Summary:
-        facts = [
-            ("μ", f"{self.mu.label} on {self.mu.domain.label}"),
-            ("ν", f"{self.nu.label} on {self.nu.domain.label}"),
-            ("mass", self.mass),
-            ("cost", self.cost.label),
-            ("Φ", self.phi.label),
-            ("γ", self.gamma),
-            ("reference", self.reference),
-        ]
-        return Summary(self.title or "Problem", facts)
+        mu, nu = (f"{side.label} on {side.domain.label}" for side in (self.mu, self.nu))
+        return Summary(self.title or "Problem", [("μ", mu), ("ν", nu), *stated_facts(self)])
+
+
+def stated_facts(problem: Any) -> list[tuple[str, Any]]:
+    """Return what a continuous and a discrete problem both show of themselves."""
+    facts = [("mass", problem.mass), ("cost", getattr(problem.cost, "label", "matrix"))]
+    return [*facts, ("Φ", problem.phi.label), ("γ", problem.gamma), ("reference", problem.reference)]
 
 
 def checked_gamma(gamma: Any) -> float:
@@ -133,3 +126,12 @@ def _sample_points(density: Density) -> Array:
     domain = density.domain
     centers = domain.mesh(7 if domain.dim == 1 else 3 if domain.dim <= 3 else 1).centers
     return centers[np.linspace(0, len(centers) - 1, min(7, len(centers))).astype(int)]
+
+
+def require_problem(problem: Any) -> Problem:
+    """Return `problem` as a plain `Problem`, which can be saved and sent to workers."""
+    if not isinstance(problem, Problem):
+        raise InputError(
+            f"problem must be a Problem, not {type(problem).__name__}. Write Problem(mu, nu, gamma=...)."
+        )
+    return problem if type(problem) is Problem else problem.replace()

@@ -7,8 +7,8 @@ import sympy
 from orlicz.formulas.vocabulary import checked, substituted
 from orlicz.young.definitions import Definition, Formula
 from orlicz.young.derived_definitions import Complement, PositivePart, Scaled, Sum
-from orlicz.young.normal_forms import monomial
-from orlicz.young.pieces import T, cut
+from orlicz.young.evaluators.normal_forms import monomial
+from orlicz.young.symbolic.pieces import T, cut
 
 
 def scaled(base: Definition, k: sympy.Expr, a: sympy.Expr) -> Definition:

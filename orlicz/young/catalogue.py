@@ -11,8 +11,8 @@ from orlicz.formulas.vocabulary import FormulaError
 from orlicz.formulas.vocabulary import power as raised
 from orlicz.young.definitions import Formula
 from orlicz.young.functions import QuasiYoungFunction, YoungFunction
-from orlicz.young.pieces import T
 from orlicz.young.regularizers import as_function
+from orlicz.young.symbolic.pieces import T
 
 _t = sympy.Symbol("t")
 
@@ -140,9 +140,9 @@ def tsallis(q: Any) -> QuasiYoungFunction:
     QuasiYoungFunction('t^2 - t')
     """
     order = _positive(q, "q")
-    return (
-        entropy() if order == 1 else QuasiYoungFunction((_power(order, "q") - _t) / (order - 1), variable=_t)
-    )
+    if order == 1:
+        return entropy()
+    return QuasiYoungFunction((_power(order, "q") - _t) / (order - 1), variable=_t)
 
 
 def capacity(bound: Any, base: Any = "t^2/2") -> QuasiYoungFunction:
@@ -174,7 +174,7 @@ def _parameter(value: Any, name: str) -> sympy.Expr:
             raise InputError(f"{name} must not depend on t, which is the variable. Use another symbol.")
         return value
     finite_number(value, name)
-    return value if isinstance(value, sympy.Expr) and not value.is_Float else exact(value)
+    return exact(value)
 
 
 def _positive(value: Any, name: str) -> sympy.Expr:

@@ -11,39 +11,44 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.precise import evaluate
-from orlicz.young.formula_shape import is_affine
-from orlicz.young.inversion import inverses
-from orlicz.young.limits import checked_limit, numerical_limit, symbolic_limit
-from orlicz.young.pieces import Piece, Pieces, S, Sample, T, between, cut, position
-from orlicz.young.shape import Shape
-from orlicz.young.spelling import length, tidied
+from orlicz.numerics.floats import HUGE, TINY
+from orlicz.young.evaluators.evaluator import Evaluator
+from orlicz.young.evaluators.from_formula import is_affine
+from orlicz.young.symbolic.inversion import inverses
+from orlicz.young.symbolic.limits import checked_limit, numerical_limit, symbolic_limit
+from orlicz.young.symbolic.pieces import Piece, Pieces, S, Sample, T, between, cut, position
+from orlicz.young.symbolic.spelling import length, tidied
 
 Branch = tuple[sympy.Expr, sympy.Basic]
 _FRACTIONS = (1e-6, 1e-3, 0.07, 0.31, 0.53, 0.79, 0.97, 0.999, 1 - 1e-6)
 _TRIAL_VALUES = tuple(map(sympy.Rational, ("5/2", "3/2", "1/2", "4", "2", "1", "-1/2", "-2")))
+_REMEMBERED = 256  # searches; a second one might get further on SymPy's cache, and answer otherwise
 
 
-def closed_conjugate(shape: Shape) -> sympy.Expr | None:
+@functools.lru_cache(maxsize=_REMEMBERED)
+def closed_conjugate(evaluator: Evaluator) -> sympy.Expr | None:
     """Return the conjugate as a formula in `S`, if one is found that agrees with the numerical one."""
-    expr = None if shape.pieces is None else _conjugate(shape.pieces, shape, {})
-    return expr if expr is not None and _agrees(expr, shape) else None
+    expr = None if evaluator.pieces is None else _conjugate(evaluator.pieces, evaluator, {})
+    return expr if expr is not None and _agrees(expr, evaluator) else None
 
 
+@functools.lru_cache(maxsize=_REMEMBERED)
 def parametric_conjugate(
-    expr: sympy.Expr, shape_of: Callable[[sympy.Expr], Shape | None]
+    expr: sympy.Expr, evaluator_of: Callable[[sympy.Expr], Evaluator | None]
 ) -> sympy.Expr | None:
     """Return the conjugate of a formula with parameters, checked at several admissible values of them."""
-    shapes = ((sample, shape_of(expr.xreplace(sample))) for sample in _samples(expr))
-    trials = list(itertools.islice(((sample, shape) for sample, shape in shapes if shape is not None), 4))
+    evaluators = ((sample, evaluator_of(expr.xreplace(sample))) for sample in _samples(expr))
+    trials = list(itertools.islice(((sample, found) for sample, found in evaluators if found), 4))
     pieces = cut(expr, trials[0][0]) if trials else None
     result = None if pieces is None else _conjugate(pieces, trials[0][1], trials[0][0])
     if result is None:
         return None
     # Values at which the function is of another kind, such as p = 1 in t^p/p, have another formula.
-    alike = [(sample, shape) for sample, shape in trials if _kind(shape) == _kind(trials[0][1])]
-    return result if all(_agrees(result.xreplace(sample), shape) for sample, shape in alike) else None
+    alike = [(sample, evaluator) for sample, evaluator in trials if _kind(evaluator) == _kind(trials[0][1])]
+    return result if all(_agrees(result.xreplace(sample), evaluator) for sample, evaluator in alike) else None
 
 
+@functools.lru_cache(maxsize=_REMEMBERED)
 def antiderivative(derivative: sympy.Expr) -> sympy.Expr | None:
     """Return the integral of `derivative` from 0, if one is found whose own derivative agrees."""
     sample = next(_samples(derivative), None)
@@ -59,10 +64,8 @@ def antiderivative(derivative: sympy.Expr) -> sympy.Expr | None:
         if start is None or not math.isfinite(position(start, sample)):
             return None
         parts.append(part._replace(expr=integral - start + reached))
-        if (
-            part is not pieces.finite[-1]
-            and (reached := _limit(parts[-1].expr, part.stop, -1, sample)) is None
-        ):
+        last = part is pieces.finite[-1]
+        if not last and (reached := _limit(parts[-1].expr, part.stop, -1, sample)) is None:
             return None
     return Pieces((*parts, *pieces.parts[len(parts) :]), pieces.complete).joined()
 
@@ -91,8 +94,8 @@ def _samples(expr: sympy.Expr) -> Iterator[Sample]:
         yield dict(zip(symbols, values, strict=True))
 
 
-def _kind(shape: Shape) -> tuple[bool, ...]:
-    return math.isfinite(shape.threshold), math.isfinite(shape.max_slope), bool(shape.flats())
+def _kind(evaluator: Evaluator) -> tuple[bool, ...]:
+    return math.isfinite(evaluator.threshold), math.isfinite(evaluator.max_slope), bool(evaluator.flats())
 
 
 def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sympy.Expr | None:
@@ -113,7 +116,7 @@ def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sy
     return numeric if limit is None else tidied(limit)
 
 
-def _conjugate(pieces: Pieces, shape: Shape, sample: Sample) -> sympy.Expr | None:
+def _conjugate(pieces: Pieces, evaluator: Evaluator, sample: Sample) -> sympy.Expr | None:
     """Go through the slopes from −∞ upward: a corner of Φ gives an affine branch, an arc a curved one."""
     branches: list[Branch] = []
     reached = -sympy.oo
@@ -133,12 +136,12 @@ def _conjugate(pieces: Pieces, shape: Shape, sample: Sample) -> sympy.Expr | Non
         reached = last
         if is_affine(Piece(*(entry.xreplace(sample) for entry in part))):
             continue
-        arc = _arc(part, (first, last), shape, sample)
+        arc = _arc(part, (first, last), evaluator, sample)
         if arc is None:
             return None
         unattained = part.stop is sympy.oo and last is not sympy.oo
         branches.append((arc, sympy.Lt(S, last) if unattained else sympy.Le(S, last)))
-        if unattained and shape.asymptote() < math.inf:
+        if unattained and evaluator.asymptote() < math.inf:
             edge = _limit(last * T - part.expr, sympy.oo, -1, sample)
             if edge is None:
                 return None
@@ -152,36 +155,36 @@ def _conjugate(pieces: Pieces, shape: Shape, sample: Sample) -> sympy.Expr | Non
 
 
 def _arc(
-    part: Piece, slopes: tuple[sympy.Expr, sympy.Expr], shape: Shape, sample: Sample
+    part: Piece, slopes: tuple[sympy.Expr, sympy.Expr], evaluator: Evaluator, sample: Sample
 ) -> sympy.Expr | None:
     """Return st − Φ(t) with t solving φ(t) = s on the right branch, in its shortest spelling."""
     low, high = (position(slope, sample) for slope in slopes)
     points = [between(low, high, fraction) for fraction in _FRACTIONS]
     inner = {**sample, S: sympy.Float(points[4])}
     for inverse in inverses(part.expr.diff(T), positive=low >= 0):
-        if not _matches(inverse.xreplace(sample), points[2:-2], shape, 1):
+        if not _matches(inverse.xreplace(sample), points[2:-2], evaluator, 1):
             continue
         forms = [S * T - part.expr, tidied(T * part.expr.diff(T) - part.expr)]
         raw = [attempt(100_000, functools.partial(form.xreplace, {T: inverse})) for form in forms]
         usable = [expr for expr in raw if expr is not None and unsupported(expr) is None]
         for expr in sorted([*(tidied(expr, inner) for expr in usable), *usable], key=length):
-            if _matches(expr.xreplace(sample), points, shape, 0):
+            if _matches(expr.xreplace(sample), points, evaluator, 0):
                 return expr
     return None
 
 
-def _agrees(expr: sympy.Expr, shape: Shape) -> bool:
+def _agrees(expr: sympy.Expr, evaluator: Evaluator) -> bool:
     spread = np.geomspace(1.1e-6, 0.9e6, 25)
     breaks = [position(side) for r in expr.atoms(sympy.Rel) for side in r.args if side.is_number]
     near = [b + sign * step * max(abs(b), 1e-3) for b in breaks for sign in (-1, 1) for step in (1e-4, 0.05)]
-    return _matches(expr, [*spread.tolist(), *(-spread[::3]).tolist(), 0.0, *near], shape, 0)
+    return _matches(expr, [*spread.tolist(), *(-spread[::3]).tolist(), 0.0, *near], evaluator, 0)
 
 
-def _matches(expr: sympy.Expr, points: list[float], shape: Shape, order: int) -> bool:
+def _matches(expr: sympy.Expr, points: list[float], evaluator: Evaluator, order: int) -> bool:
     """Tell whether `expr` is the conjugate (order 0) or its derivative (order 1) at the points."""
-    for s, number in zip(points, shape.jet(np.array(points))[order].tolist(), strict=True):
+    for s, number in zip(points, evaluator.jet(np.array(points))[order].tolist(), strict=True):
         formula = float(evaluate(expr, {S.name: s}, 400))
-        slack = 1e-12 * abs(shape.origin) + 1e-300
-        if not (math.isclose(formula, number, rel_tol=1e-8, abs_tol=slack) or min(formula, number) > 1e300):
+        slack = 1e-12 * abs(evaluator.origin) + TINY
+        if not (math.isclose(formula, number, rel_tol=1e-8, abs_tol=slack) or min(formula, number) > HUGE):
             return False
     return True

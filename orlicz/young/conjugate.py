@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import sympy
 
-from orlicz.arguments import Array, float_array
+from orlicz.arguments import float_array
 from orlicz.errors import AccuracyWarning
+from orlicz.numerics.arrays import Array
 from orlicz.young.definitions import Definition
-from orlicz.young.pieces import S
-from orlicz.young.shape import Jet
+from orlicz.young.evaluators.evaluator import Jet
+from orlicz.young.symbolic.pieces import S
 
 
 def points(values: Any, name: str) -> Array:
@@ -54,21 +55,21 @@ class Conjugate:
     def jet(self, s: Any) -> Jet:
         """Return the value, the derivative and the second derivative at `s`, as three arrays."""
         s = points(s, "s")
-        shape = self._definition.shape
-        if shape.last_known_slope < math.inf and (s > shape.last_known_slope).any():
+        evaluator = self._definition.evaluator
+        if evaluator.last_known_slope < math.inf and (s > evaluator.last_known_slope).any():
             warnings.warn(
-                f"The callable overflows beyond t = {shape.trusted[1]:.4g}, so its conjugate beyond "
-                f"s = {shape.last_known_slope:.4g} is extrapolated. Give a formula, or avoid the overflow.",
+                f"The callable overflows beyond t = {evaluator.trusted[1]:.4g}, so its conjugate beyond s = "
+                f"{evaluator.last_known_slope:.4g} is extrapolated. Give a formula, or avoid the overflow.",
                 AccuracyWarning,
                 stacklevel=3,
             )
-        value, first, second = shape.jet(s.ravel())
+        value, first, second = evaluator.jet(s.ravel())
         return value.reshape(s.shape), first.reshape(s.shape), second.reshape(s.shape)
 
     @property
     def threshold(self) -> float:
         """φ(0+), up to which the derivative is 0. It is −∞ for t log t."""
-        return self._definition.shape.threshold
+        return self._definition.evaluator.threshold
 
     @property
     def variable(self) -> sympy.Symbol:

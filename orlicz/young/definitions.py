@@ -1,4 +1,4 @@
-"""The ways in which a function can be given. Each yields a shape, a formula if it has one, and a recipe."""
+"""The ways in which a function can be given. Each yields an evaluator, any formula, and a recipe."""
 
 # The members of the subclasses are described in `Definition`.
 # ruff: noqa: D102
@@ -14,19 +14,20 @@ import numpy as np
 import sympy
 
 from orlicz.errors import InputError
+from orlicz.formulas.callables import VectorizedCallable
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.tracing import traced
-from orlicz.formulas.vectorized import vectorize, vectorize_callable
+from orlicz.formulas.vectorized import vectorize
 from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.formulas.writer import formula_text
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
-from orlicz.young.formula_shape import FormulaShape
-from orlicz.young.normal_forms import recognize
-from orlicz.young.pieces import T, cut
-from orlicz.young.sampled_shape import SampledShape
-from orlicz.young.shape import Shape, sample_points
-from orlicz.young.spelling import tidied
-from orlicz.young.validation import Defect, check_quasi_young, is_young
+from orlicz.young.evaluators.evaluator import Evaluator, sample_points
+from orlicz.young.evaluators.from_formula import FormulaEvaluator
+from orlicz.young.evaluators.from_samples import SampledEvaluator
+from orlicz.young.evaluators.normal_forms import recognize
+from orlicz.young.evaluators.validation import Defect, check_quasi_young, is_young
+from orlicz.young.symbolic.pieces import T, cut
+from orlicz.young.symbolic.spelling import tidied
 
 Recipe = dict[str, Any]
 
@@ -36,7 +37,7 @@ class Definition:
     """A function of `T`. Only the fields are pickled; all else is derived on demand."""
 
     @cached_property
-    def shape(self) -> Shape:
+    def evaluator(self) -> Evaluator:
         """The numerical side."""
         raise NotImplementedError
 
@@ -68,7 +69,7 @@ class Definition:
     @cached_property
     def t0(self) -> float:
         """The last point at which a quasi-Young function is not positive, and 0 for a Young function."""
-        return 0.0 if is_young(self.shape) else float(self.shape.level(np.zeros(())))
+        return 0.0 if is_young(self.evaluator) else float(self.evaluator.level(np.zeros(())))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))
@@ -82,38 +83,38 @@ def text(expr: sympy.Expr) -> str:
 
 
 @lru_cache(maxsize=64)
-def formula_shape(expr: sympy.Expr) -> Shape:
-    """Return the shape of a convex formula without parameters."""
+def formula_evaluator(expr: sympy.Expr) -> Evaluator:
+    """Return the evaluator of a convex formula without parameters."""
     try:
         pieces = cut(expr)
     except FormulaError as error:
         raise Defect("one of its pieces cannot be evaluated", f"There {error}") from None
     if pieces is None:
-        return SampledShape(vectorize(expr, [T.name]), order=0).with_warning()
-    return recognize(pieces) or FormulaShape(pieces)
+        return SampledEvaluator(vectorize(expr, [T.name]), order=0).with_warning()
+    return recognize(pieces) or FormulaEvaluator(pieces)
 
 
-def _callable_shape(function: Callable[..., Any]) -> Shape:
+def _callable_evaluator(function: Callable[..., Any]) -> Evaluator:
     """Fit a callable. If it has lost digits that no fit recovers, redo its steps in multiple precision."""
-    fitted = SampledShape(function, order=0)
+    fitted = SampledEvaluator(function, order=0)
     if fitted.cancelled_below and (expr := traced(function, ["t"])) is not None:
         with contextlib.suppress(Defect, FormulaError):
             pieces = cut(substituted(expr, dict.fromkeys(expr.free_symbols, T)))
             # The formula is only seen to agree with the callable, so no proof may rest on it.
-            shape = pieces and FormulaShape(pieces._replace(complete=False))
+            evaluator = pieces and FormulaEvaluator(pieces._replace(complete=False))
             # Rounded constants can leave a slope at 0 that nobody meant.
-            if shape and not 0 < abs(shape.threshold) < 1e-14 and fitted.agrees_with(shape):
-                return shape
+            if evaluator and not 0 < abs(evaluator.threshold) < 1e-14 and fitted.agrees_with(evaluator):
+                return evaluator
     return fitted.with_warning()
 
 
-def _admissible(expr: sympy.Expr) -> Shape | None:
+def _admissible(expr: sympy.Expr) -> Evaluator | None:
     try:
-        shape = formula_shape(expr)
-        check_quasi_young(shape)
+        evaluator = formula_evaluator(expr)
+        check_quasi_young(evaluator)
     except Defect:
         return None
-    return shape
+    return evaluator
 
 
 @dataclass(frozen=True)
@@ -123,14 +124,14 @@ class Formula(Definition):
     given: sympy.Expr
 
     @cached_property
-    def shape(self) -> Shape:
+    def evaluator(self) -> Evaluator:
         if self.parameters:
             names = sorted(symbol.name for symbol in self.parameters)
             raise InputError(
                 f"{self.label} has no value for {' and '.join(names)}. Put a number in its place, or call "
                 f".subs({', '.join(name + '=...' for name in names)}) on the function."
             )
-        return formula_shape(self.given)
+        return formula_evaluator(self.given)
 
     @property
     def label(self) -> str:
@@ -148,7 +149,7 @@ class Formula(Definition):
     def conjugate_expr(self) -> sympy.Expr | None:
         if self.parameters:
             return parametric_conjugate(self.given, _admissible)
-        return closed_conjugate(self.shape)
+        return closed_conjugate(self.evaluator)
 
     @property
     def derivative_expr(self) -> sympy.Expr | None:
@@ -156,7 +157,7 @@ class Formula(Definition):
         if self.parameters:
             derivative = self.given.diff(T)
             return tidied(derivative) if unsupported(derivative) is None else None
-        pieces = self.shape.pieces
+        pieces = self.evaluator.pieces
         if pieces is None:
             return None
         slopes = [part._replace(expr=tidied(part.expr.diff(T))) for part in pieces.finite]
@@ -175,25 +176,25 @@ class Sampled(Definition):
     derivative: Callable[..., Any] | None
 
     @cached_property
-    def shape(self) -> Shape:
+    def evaluator(self) -> Evaluator:
         if self.derivative is None:
             assert self.function is not None
-            return _callable_shape(self.function)
+            return _callable_evaluator(self.function)
         if self.function is None:
-            return SampledShape(self.derivative, order=1).with_warning()
-        given = SampledShape(self.function, order=0)
+            return SampledEvaluator(self.derivative, order=1).with_warning()
+        given = SampledEvaluator(self.function, order=0)
         check_quasi_young(given)
-        shape = SampledShape(self.derivative, order=1, origin=given.origin)
-        t = sample_points(1e-2, min(shape.end, given.end, 1e2))
-        integral, values = shape.at("value", t), vectorize_callable(self.function, "the function")(t)
+        evaluator = SampledEvaluator(self.derivative, order=1, origin=given.origin)
+        t = sample_points(1e-2, min(evaluator.end, given.end, 1e2))
+        integral, values = evaluator.at("value", t), VectorizedCallable(self.function, "the function")(t)
         with np.errstate(all="ignore"):
-            wrong = np.abs(integral - values) > 1e-7 * (np.abs(values) + t * np.abs(shape.at("slope", t)))
-        if wrong.any() or not math.isclose(shape.end, given.end):
-            where = t[wrong][0] if wrong.any() else min(shape.end, given.end)
+            wrong = np.abs(integral - values) > 1e-7 * (np.abs(values) + t * np.abs(evaluator.at("slope", t)))
+        if wrong.any() or not math.isclose(evaluator.end, given.end):
+            where = t[wrong][0] if wrong.any() else min(evaluator.end, given.end)
             raise Defect(
                 f"its values and its derivative disagree at t = {where:g}", "Correct one, or omit derivative"
             )
-        return shape.with_warning()
+        return evaluator.with_warning()
 
     @property
     def label(self) -> str:
@@ -209,8 +210,8 @@ class Integral(Definition):
     derivative: sympy.Expr
 
     @cached_property
-    def shape(self) -> Shape:
-        return SampledShape(vectorize(self.derivative, [T.name]), order=1).with_warning()
+    def evaluator(self) -> Evaluator:
+        return SampledEvaluator(vectorize(self.derivative, [T.name]), order=1).with_warning()
 
     @property
     def label(self) -> str:

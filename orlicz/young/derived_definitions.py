@@ -9,9 +9,14 @@ from functools import cached_property
 import sympy
 
 from orlicz.young.definitions import Definition, Recipe
-from orlicz.young.derived_shapes import DualShape, PositivePartShape, ScaledShape, SumShape
-from orlicz.young.pieces import S, T
-from orlicz.young.shape import Shape
+from orlicz.young.evaluators.derived import (
+    DualEvaluator,
+    PositivePartEvaluator,
+    ScaledEvaluator,
+    SumEvaluator,
+)
+from orlicz.young.evaluators.evaluator import Evaluator
+from orlicz.young.symbolic.pieces import S, T
 
 
 def _recipe(kind: str, parts: list[Definition], **numbers: float) -> Recipe | None:
@@ -26,8 +31,8 @@ class Complement(Definition):
     primal: Definition
 
     @cached_property
-    def shape(self) -> Shape:
-        return DualShape(self.primal.shape)
+    def evaluator(self) -> Evaluator:
+        return DualEvaluator(self.primal.evaluator)
 
     @property
     def label(self) -> str:
@@ -61,8 +66,8 @@ class Scaled(Definition):
     a: sympy.Expr
 
     @cached_property
-    def shape(self) -> Shape:
-        return ScaledShape(self.base.shape, float(self.k), float(self.a))
+    def evaluator(self) -> Evaluator:
+        return ScaledEvaluator(self.base.evaluator, float(self.k), float(self.a))
 
     @property
     def label(self) -> str:
@@ -92,8 +97,8 @@ class Sum(Definition):
     second: Definition
 
     @cached_property
-    def shape(self) -> Shape:
-        return SumShape(self.first.shape, self.second.shape)
+    def evaluator(self) -> Evaluator:
+        return SumEvaluator(self.first.evaluator, self.second.evaluator)
 
     @property
     def label(self) -> str:
@@ -117,8 +122,8 @@ class PositivePart(Definition):
     base: Definition
 
     @cached_property
-    def shape(self) -> Shape:
-        return PositivePartShape(self.base.shape, self.base.t0)
+    def evaluator(self) -> Evaluator:
+        return PositivePartEvaluator(self.base.evaluator, self.base.t0)
 
     @property
     def label(self) -> str:

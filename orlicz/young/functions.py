@@ -11,13 +11,13 @@ from orlicz.errors import InputError
 from orlicz.formulas.reader import exact
 from orlicz.formulas.vocabulary import FormulaError
 from orlicz.young import calculus
-from orlicz.young.conditions import Conditions
+from orlicz.young.conditions.questions import Conditions
 from orlicz.young.conjugate import Conjugate, points, scalar_or_array
 from orlicz.young.definitions import Definition, Formula, Recipe, Sampled, integral_of
-from orlicz.young.pieces import T
-from orlicz.young.shape import NormalForm
+from orlicz.young.evaluators.evaluator import NormalForm
+from orlicz.young.evaluators.validation import Defect, check_quasi_young, check_young, is_young
 from orlicz.young.sources import Symbols, display_symbols, is_formula, read_function
-from orlicz.young.validation import Defect, check_quasi_young, check_young, is_young
+from orlicz.young.symbolic.pieces import T
 
 
 class QuasiYoungFunction(Conditions):
@@ -82,24 +82,24 @@ class QuasiYoungFunction(Conditions):
             return
         young = isinstance(self, YoungFunction)
         try:
-            check_quasi_young(definition.shape)
+            check_quasi_young(definition.evaluator)
             if young:
-                check_young(definition.shape)
+                check_young(definition.evaluator)
         except Defect as defect:
             kind = "a Young function" if young else "a Young or quasi-Young function"
             raise InputError(f"{name} = {definition.label} is not {kind}: {defect}") from None
 
     def __call__(self, t: Any) -> Any:
         """Return Φ(t) for a scalar or an array. It is ∞ for t < 0."""
-        return scalar_or_array(self._definition.shape.at("value", points(t, "t")))
+        return scalar_or_array(self._definition.evaluator.at("value", points(t, "t")))
 
     def derivative(self, t: Any) -> Any:
         """Return φ(t): the left derivative at a kink, and the right derivative at 0."""
-        return scalar_or_array(self._definition.shape.at("slope", points(t, "t")))
+        return scalar_or_array(self._definition.evaluator.at("slope", points(t, "t")))
 
     def second_derivative(self, t: Any) -> Any:
         """Return φ′(t), from the left at a kink."""
-        return scalar_or_array(self._definition.shape.at("curvature", points(t, "t")))
+        return scalar_or_array(self._definition.evaluator.at("curvature", points(t, "t")))
 
     def inverse_derivative(self, s: Any) -> Any:
         r"""Return the generalized inverse :math:`\inf\{t \ge 0 : \varphi(t) \ge s\}` of the derivative."""
@@ -110,7 +110,7 @@ class QuasiYoungFunction(Conditions):
         levels = points(y, "y")
         if (levels < 0).any():
             raise InputError(f"y must not be negative, and {levels.min():g} is.")
-        return scalar_or_array(self._definition.shape.level(levels))
+        return scalar_or_array(self._definition.evaluator.level(levels))
 
     def conjugate(self) -> Conjugate:
         r"""Return :math:`s \mapsto \sup_{t \ge 0} st - \Phi(t)` on the whole real line."""
@@ -136,7 +136,7 @@ class QuasiYoungFunction(Conditions):
         """The Young function max(Φ, 0), which agrees with Φ from `t0` on."""
         if isinstance(self, YoungFunction):
             return self
-        young = not self.parameters and is_young(self._definition.shape)
+        young = not self.parameters and is_young(self._definition.evaluator)
         definition = self._definition if young else calculus.positive_part(self._definition)
         return YoungFunction._made(definition, self._symbols)
 
@@ -169,7 +169,7 @@ class QuasiYoungFunction(Conditions):
     @property
     def domain_end(self) -> float:
         """The point beyond which Φ is ∞, or ∞ if there is none."""
-        return self._definition.shape.end
+        return self._definition.evaluator.end
 
     @property
     def recipe(self) -> Recipe | None:
@@ -185,7 +185,7 @@ class QuasiYoungFunction(Conditions):
 
         :meta private:
         """
-        return self._definition.shape.normal_form
+        return self._definition.evaluator.normal_form
 
     def subs(self, values: Any = None, /, **named: float) -> Self:
         """Return the function with numbers for parameters, given by keyword or in a dictionary.
@@ -204,13 +204,10 @@ class QuasiYoungFunction(Conditions):
                 remedy = nearest(str(key), known) if known else "It has none."
                 raise InputError(f"{self.label} has no parameter {str(key)!r}. {remedy}")
             finite_number(value, str(key))
-            chosen[known[str(key)]] = (
-                value if isinstance(value, sympy.Expr) and not value.is_Float else exact(value)
-            )
+            chosen[known[str(key)]] = exact(value)
         try:
-            return (
-                self._made(calculus.with_values(self._definition, chosen), self._symbols) if chosen else self
-            )
+            definition = calculus.with_values(self._definition, chosen) if chosen else self._definition
+            return self._made(definition, self._symbols)
         except FormulaError as error:
             raise InputError(f"These values do not suit {self.label}: {error}.") from None
 
@@ -299,7 +296,7 @@ def define(function: Any, derivative: Any, variable: Any, name: str) -> tuple[De
 def classified(definition: Definition, symbols: Symbols, name: str) -> QuasiYoungFunction:
     """Return a Young function if `definition` is one, and else a quasi-Young function."""
     function = QuasiYoungFunction._made(definition, symbols, name)
-    if definition.parameters or not is_young(definition.shape):
+    if definition.parameters or not is_young(definition.evaluator):
         return function
     return YoungFunction._made(definition, symbols, name)
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from orlicz.errors import InputError
 from orlicz.young.definitions import Formula, text
+from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.functions import QuasiYoungFunction, classified, define
-from orlicz.young.pieces import T
-from orlicz.young.shape import Shape
+from orlicz.young.symbolic.pieces import T
 
 
 def as_function(obj: Any, name: str = "phi") -> QuasiYoungFunction:
@@ -26,7 +26,7 @@ def as_function(obj: Any, name: str = "phi") -> QuasiYoungFunction:
 
 def require_regularizer(phi: QuasiYoungFunction) -> None:
     """Refuse a function that is not superlinear or not strictly convex, and offer one that is."""
-    cause = _unusable(phi._definition.shape)
+    cause = _unusable(phi._definition.evaluator)
     if cause is None:
         return
     if _is_zygmund(phi):
@@ -41,13 +41,13 @@ def require_regularizer(phi: QuasiYoungFunction) -> None:
 
 
 @lru_cache(maxsize=64)
-def _unusable(shape: Shape) -> str | None:
-    if shape.max_slope < math.inf:
+def _unusable(evaluator: Evaluator) -> str | None:
+    if evaluator.max_slope < math.inf:
         return (
-            f"it is not superlinear, since Φ(t)/t tends to {shape.max_slope:g}, so the optimal plan need not "
-            "have a density"
+            f"it is not superlinear, since Φ(t)/t tends to {evaluator.max_slope:g}, so the optimal plan "
+            "need not have a density"
         )
-    if flats := shape.flats():
+    if flats := evaluator.flats():
         return (
             f"it is not strictly convex, being affine from t = {flats[0][0]:g} to {flats[0][1]:g}, so the "
             "potentials do not determine the plan"
@@ -57,3 +57,8 @@ def _unusable(shape: Shape) -> str | None:
 
 def _is_zygmund(phi: QuasiYoungFunction) -> bool:
     return all(math.isclose(phi(t), t * max(math.log(t), 0)) for t in (0.5, 1.5, 7.0, 1e9))
+
+
+def power_of(phi: QuasiYoungFunction) -> float | None:
+    """Return p if Φ is a multiple of t^p with p > 1."""
+    return phi.normal_form[1] if phi.normal_form and phi.normal_form[0] == "power" else None

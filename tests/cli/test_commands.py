@@ -13,8 +13,8 @@ from PIL import Image
 import orlicz
 from orlicz.cli import main
 from orlicz.cli.interrupts import reliable_interrupts
-from orlicz.files.examples import example_text
-from orlicz.report import gallery
+from orlicz.files.problem.examples import example_text
+from orlicz.report.plots import gallery
 
 # Its value is 1/6 + γ/2 - 1/(72γ).
 UNIFORM = """\

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import orlicz
-from orlicz.files.schema import KINDS
-from orlicz.files.storage import FORMAT_VERSION
+from orlicz.files.archive.schema import KINDS
+from orlicz.files.archive.storage import FORMAT_VERSION
 
 FOLDER = Path(__file__).with_name("format_1")
 

@@ -3,6 +3,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import mpmath
+import pytest
 import sympy
 
 from orlicz.formulas.effort import attempt, within
@@ -31,3 +32,33 @@ def test_the_limit_works_in_a_thread():
 
 def test_an_attempt_may_fail():
     assert attempt(1_000_000, lambda: sympy.Poly(1 / x + sympy.sin(x), x)) is None
+
+
+@pytest.mark.parametrize("hooks", [("trace",), ("profile",), ("trace", "profile")])
+def test_debuggers_and_profilers_keep_their_hooks(hooks):
+    called = set()
+
+    def note(frame, event, argument):
+        called.add(frame.f_code.co_name)
+
+    def watched():
+        for hook in hooks:
+            getattr(sys, f"set{hook}")(note)
+        try:
+            return within(20_000, endless), [getattr(sys, f"get{hook}")() for hook in hooks]
+        finally:
+            sys.settrace(None), sys.setprofile(None)
+
+    with ThreadPoolExecutor(1, initializer=sys.settrace, initargs=(None,)) as pool:
+        assert pool.submit(watched).result(timeout=60) == (None, [note] * len(hooks))
+    assert "endless" in called or len(hooks) == 2
+
+
+def test_a_stop_leaves_the_precision_that_another_thread_chose():
+    def work():
+        thread = threading.Thread(target=setattr, args=(mpmath.mp, "prec", 123))
+        thread.start(), thread.join()
+        endless()
+
+    with mpmath.workprec(53):
+        assert (within(20_000, work), mpmath.mp.prec) == (None, 123)

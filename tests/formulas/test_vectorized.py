@@ -7,9 +7,11 @@ import scipy.special
 import sympy
 
 from orlicz import InputError
+from orlicz.formulas import vectorized
+from orlicz.formulas.callables import VectorizedCallable
 from orlicz.formulas.precise import evaluate
 from orlicz.formulas.reader import read_formula
-from orlicz.formulas.vectorized import vectorize, vectorize_callable
+from orlicz.formulas.vectorized import vectorize
 from orlicz.formulas.vocabulary import FUNCTIONS
 
 
@@ -93,11 +95,37 @@ def writes_to_its_argument(x):
 )
 def test_callables(f, values):
     points = np.array([[0.0, 1.0, 4.0]])
-    np.testing.assert_array_equal(vectorize_callable(f, "f")(points), [values])
+    np.testing.assert_array_equal(VectorizedCallable(f, "f")(points), [values])
     assert points.tolist() == [[0, 1, 4]]
 
 
 @pytest.mark.parametrize("f", [lambda x, y: x, lambda x: None, lambda x: "1", lambda x: [x, x]])
 def test_bad_callables_are_named(f):
     with pytest.raises(InputError, match=r"^density "):
-        vectorize_callable(f, "density")([1.0, 2.0, 3.0])
+        VectorizedCallable(f, "density")([1.0, 2.0, 3.0])
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [
+        "log(cosh(x))",
+        "log(1 + exp(x))",
+        "exp(x)/(1 + exp(x))",
+        "sinh(x)/(exp(x) - 1)",
+        "sqrt(exp(x) + x)*exp(-x/2)",
+        "x^150.5/(1 + x^150)",
+        "max(exp(x), x)/cosh(x) if x > 1 else 0",
+    ],
+)
+def test_overflow_is_resolved_without_multiple_precision(formula, monkeypatch):
+    monkeypatch.setattr(vectorized, "limit_at", None)
+    expr, x = read_formula(formula, ["x"], "f"), np.linspace(1500, 30000, 20000)
+    exact = [float(expr.subs(*expr.free_symbols, point).evalf(30)) for point in x[::1999]]
+    np.testing.assert_allclose(vectorize(expr, ["x"])(x)[::1999], exact, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("formula", "exact"), [("sin(exp(-x^2))*exp(x^2)", 1), ("erfc(x)*exp(x^2)", 0.018795888861416751)]
+)
+def test_an_underflow_does_not_pass_for_zero(formula, exact):
+    assert vectorize(read_formula(formula, ["x"], "f"), ["x"])(30.0) == pytest.approx(exact, rel=1e-13)

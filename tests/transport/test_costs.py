@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -17,23 +18,23 @@ def matrix(cost, x=X, y=Y):
 
 
 @pytest.mark.parametrize(
-    ("cost", "multiple", "expected"),
+    ("cost", "power", "expected"),
     [
-        ("sqeuclidean", ("sqeuclidean", 1), SQUARED),
-        ("Euclidean", ("euclidean", 1), SQUARED**0.5),
-        ("(x1-y1)^2 + (y2-x2)**2", ("sqeuclidean", 1), SQUARED),
-        ("0.5*|x-y|^2", ("sqeuclidean", 0.5), SQUARED / 2),
-        ("2*abs(x-y)", ("euclidean", 2), 2 * SQUARED**0.5),
+        ("sqeuclidean", (1, 2), SQUARED),
+        ("Euclidean", (1, 1), SQUARED**0.5),
+        ("(x1-y1)^2 + (y2-x2)**2", (1, 2), SQUARED),
+        ("0.5*|x-y|^2", (0.5, 2), SQUARED / 2),
+        ("2*abs(x-y)", (2, 1), 2 * SQUARED**0.5),
         ("-|x-y|", None, -(SQUARED**0.5)),
         ("-|x-y|^2", None, -SQUARED),
         ("min(|x-y|, 1000)", None, SQUARED**0.5),
-        ("|x-y|^3", None, SQUARED**1.5),
+        ("|x-y|^3", (1, 3), SQUARED**1.5),
         ("(x1-y1)^2", None, (X[:, :1] - Y[:, 0]) ** 2),
         ("1", None, np.ones((4, 6))),
     ],
 )
-def test_names_and_formulas(cost, multiple, expected):
-    assert as_cost(cost, (X, Y)).multiple == multiple
+def test_names_and_formulas(cost, power, expected):
+    assert as_cost(cost, (X, Y)).distance_power == power
     np.testing.assert_allclose(matrix(cost), expected)
 
 
@@ -120,3 +121,17 @@ def test_a_named_cost_needs_equal_dimensions():
 )
 def test_only_convex_powers_of_the_distance_are_recognized(cost, expected):
     assert as_cost(cost, (X[:, :1], Y[:, :1])).distance_power == expected
+
+
+def test_reading_a_callable_leaves_the_warning_filters_alone():
+    seen = []
+
+    def cost(x, y):
+        seen.append(list(warnings.filters))
+        return math.exp(x - y)
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        made = as_cost(cost, (np.ones((2, 1)), np.zeros((3, 1))))
+        assert all(filters == warnings.filters for filters in seen)
+    assert made(np.ones((1, 1)), np.zeros((1, 1))) == pytest.approx([math.e])

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import orlicz
 from orlicz import QuasiYoungFunction, YoungFunction
 from orlicz.young import closed_forms
-from orlicz.young.legendre import exact_jet
+from orlicz.young.evaluators.legendre import exact_jet
 
 s = sympy.Symbol("s")
 FUNCTIONS = [
@@ -122,11 +122,11 @@ def test_the_maximizer_never_exceeds_a_capacity():
 
 @pytest.mark.parametrize("phi", FUNCTIONS, ids=str)
 def test_the_table_agrees_with_root_finding(phi):
-    shape = phi._definition.shape
+    evaluator = phi._definition.evaluator
     points = np.geomspace(1.01e-6, 500, 400)
-    points = points[(points > shape.threshold) & (points < shape.max_slope)]
+    points = points[(points > evaluator.threshold) & (points < evaluator.max_slope)]
     with np.errstate(all="ignore"):
-        slow = exact_jet(shape, points - shape.threshold)
+        slow = exact_jet(evaluator, points - evaluator.threshold)
     for fast, expected, rtol in zip(phi.conjugate().jet(points), slow, (1e-11, 1e-11, 1e-6), strict=True):
         np.testing.assert_allclose(fast, expected, rtol=rtol, atol=1e-300)
 

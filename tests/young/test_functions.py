@@ -10,7 +10,7 @@ import sympy
 
 import orlicz
 from orlicz import InputError, QuasiYoungFunction, YoungFunction
-from orlicz.young.recipes import function_from_recipe
+from orlicz.files.archive.recipes import function_from_recipe
 from orlicz.young.regularizers import as_function, require_regularizer
 
 t, s, p = sympy.symbols("t s p")

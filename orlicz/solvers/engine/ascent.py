@@ -4,13 +4,21 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from orlicz.arguments import Array
+from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import EPS, FEW_EPS, TINY
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import State, inner, magnitude
-from orlicz.solvers.engine.hessian import LinearSolver
-from orlicz.solvers.engine.preconditioner import Hessian
+from orlicz.solvers.linear.conjugate_gradients import LinearSolver
+from orlicz.solvers.linear.hessian import Hessian
 
 _STARVED = 0.75  # share of its mass that a cell lacks
+_FLOODED = 4  # multiple of its mass that a cell has in excess
+_OUTLYING = 0.3  # share of the error in such cells from which balancing beats a Newton step
+_FIRST_RADIUS = 30  # in reaches: wide, since damping slows every step and the line search only a bad one
+_FORCING, _FORCING_POWER = 0.05, 0.75  # the linear residual over the error; convergence has order 1.75
+_CLOSE, _GOOD_STEP = 0.2, 8  # below this error, a step that gains this factor hardly changes the Hessian
+_ARMIJO = 0.1  # share of the predicted rise that a step must achieve
+_BACKTRACK = (0.2, 0.6)  # limits on the parabola's shortening, so that it neither stalls nor creeps
 
 
 def ascend(state: State, tol: float) -> Iterator[State]:
@@ -19,20 +27,17 @@ def ascend(state: State, tol: float) -> Iterator[State]:
     while state.error < np.inf:
         state = _ready(_without_outliers(state), tol)
         dual = state.dual
-        radius = radius or 30 * state.reach
+        radius = radius or _FIRST_RADIUS * state.reach
         # The linear residual follows the error, and aims below `tol` once that is within reach.
-        aim = state.error * min(0.05, state.error**0.75)
+        aim = state.error * min(_FORCING, state.error**_FORCING_POWER)
         tolerance = (min(0.1 * tol, 0.3 * state.error) if aim < 3 * tol else aim) * dual.mass
         step = linear.prepare(damped_hessian(state, radius), similar)(state.residuals, tolerance)
         found = _line_search(state, step)
         if found is None:
             return
-        # After a good step from close by, the Hessian has hardly changed.
-        similar = state.error < 0.2 and found[0].error < state.error / 8
+        similar = state.error < _CLOSE and found[0].error < state.error / _GOOD_STEP
         state, length = found
-        radius = (
-            4 * radius if length == 1 else 3 * length * min(radius, max(np.abs(part).max() for part in step))
-        )
+        radius = 4 * radius if length == 1 else 3 * length * min(radius, *(np.abs(s).max() for s in step))
         yield state
 
 
@@ -43,33 +48,29 @@ def damped_hessian(state: State, radius: float) -> Hessian:
     than `radius`, by the maximum principle, and near the solution the damping vanishes. A cell that is nearly
     empty would go that far by itself, and is held closer.
     """
-    totals, leaks = state.totals, []
-    for residual, wanted, curvature in zip(
-        state.residuals, state.dual.masses, totals.curvatures, strict=True
-    ):
-        leak = (np.abs(residual) + 1e-15 * wanted) / radius + 1e-15 * curvature + 1e-300
+    totals, masses, dampings = state.totals, state.dual.masses, []
+    for residual, wanted, curvature in zip(state.residuals, masses, totals.curvatures, strict=True):
+        damping = (np.abs(residual) + FEW_EPS * wanted) / radius + FEW_EPS * curvature + TINY
         if (starved := residual > _STARVED * wanted).any():
             near = np.where(curvature > 0, 2, np.minimum(wanted / wanted.mean(), 1)) * state.reach
-            leak = np.where(starved, np.maximum(leak, residual / near - curvature), leak)
-        leaks.append(leak)
-    return Hessian(
-        totals.panels, totals.weights, totals.lumped, totals.curvatures, (leaks[0], leaks[1]), state.width
-    )
+            damping = np.where(starved, np.maximum(damping, residual / near - curvature), damping)
+        dampings.append(damping)
+    return Hessian(totals.panels, totals.weights, totals.lumped, totals.curvatures, dampings, state.width)
 
 
 def _without_outliers(state: State) -> State:
     """Balance a side if much of the error is in cells with far too little mass or far too much."""
     for side in (0, 1):
         residual, wanted = state.residuals[side], state.dual.masses[side]
-        outliers = (residual > _STARVED * wanted) | (residual < -4 * wanted)
-        if np.abs(residual[outliers]).sum() > 0.3 * state.error * state.dual.mass:
+        outliers = (residual > _STARVED * wanted) | (residual < -_FLOODED * wanted)
+        if np.abs(residual[outliers]).sum() > _OUTLYING * state.error * state.dual.mass:
             state = balance(state, side, 0.5, passes=1, limit=state.reach)
     return state
 
 
 def _ready(state: State, tol: float) -> State:
     """Make sure of the Hessian's entries, and move the anchors once the offsets' rounding matters."""
-    noise = 2e-16 * max(np.abs(offset).max() for offset in state.offsets) / state.reach
+    noise = EPS * max(np.abs(offset).max() for offset in state.offsets) / state.reach
     if noise > 0.01 * tol and state.error < 1000 * noise:
         return state.dual.start(*state.potentials, hessian=True)
     return state if state.has_hessian else state.dual.at(*state.offsets, hessian=True)
@@ -80,7 +81,7 @@ def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float]
     (alpha, beta), slope, length = state.offsets, inner(state.residuals, step), 1.0
     if not 0 < slope < np.inf:
         return None
-    noise = 1e-14 * (abs(state.penalty) + magnitude(state.offsets, state.dual.masses))
+    noise = 10 * FEW_EPS * (abs(state.penalty) + magnitude(state.offsets, state.dual.masses))
     trial = state
     for _ in range(30):
         trial = state.dual.at(alpha + length * step[0], beta + length * step[1], hessian=True, recycle=trial)
@@ -89,8 +90,8 @@ def _line_search(state: State, step: tuple[Array, Array]) -> tuple[State, float]
             final_slope = inner(trial.residuals, step)
             if length * slope <= 10 * noise:
                 rise = length * (slope + final_slope) / 2
-            if rise >= 0.1 * length * slope or final_slope >= 0:
+            if rise >= _ARMIJO * length * slope or final_slope >= 0:
                 return trial, length
-            shrink = min(max(0.5 / (1 - rise / (length * slope)), 0.2), 0.6)
+            shrink = min(max(0.5 / (1 - rise / (length * slope)), _BACKTRACK[0]), _BACKTRACK[1])
         length *= shrink
     return None

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from orlicz.arguments import Array
+from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import EPS
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.pairs import sided
 
@@ -17,11 +18,11 @@ def balance(state: State, side: int, tolerance: float, passes: int = 100, limit:
     """
     dual, own, other = state.dual, state.offsets[side], state.offsets[1 - side]
     wanted = dual.masses[side]
-    allowed = tolerance * wanted + 1e-16 * dual.mass / len(wanted)
+    allowed = tolerance * wanted + EPS / 2 * dual.mass / len(wanted)
     low, high = np.full(len(own), -np.inf), np.full(len(own), np.inf)
     floor: Array | None = None
     stride, last_step, earlier_step = np.full(len(own), dual.depth), high, high
-    exponent = dual.law.formula.exponent
+    exponent = dual.kernel.form.exponent
     limit = np.inf if exponent == np.inf else limit
     for _ in range(passes):
         mass, curvature = state.totals.masses[side], state.totals.curvatures[side]
@@ -30,12 +31,11 @@ def balance(state: State, side: int, tolerance: float, passes: int = 100, limit:
         unsettled = ~(np.abs(mass - wanted) <= allowed) & ~(high - low <= 2 * np.spacing(np.abs(own)))
         if not unsettled.any():
             break
-        # The model is mass ∝ (α − α₀)^κ, with the law's own κ, for which a step down cannot overshoot.
+        # The model is mass ∝ (α − α₀)^κ, with the conjugate's own κ, for which a step down cannot overshoot.
         logarithm = np.log(wanted / mass)
         modelled = logarithm if exponent == np.inf else exponent * np.expm1(logarithm / exponent)
-        proposal = own + mass / curvature * (
-            modelled if dual.law.compiled else np.minimum(modelled, logarithm + 3)
-        )
+        modelled = modelled if dual.kernel.compiled else np.minimum(modelled, logarithm + 3)
+        proposal = own + mass / curvature * modelled
         bracketed = np.isfinite(high - low)
         slow = np.abs(proposal - own) > earlier_step / 2
         lost = unsettled & ~((low < proposal) & (proposal < high) & ~(slow & (bracketed | ~short)))
@@ -60,4 +60,4 @@ def _floor(state: State, side: int) -> Array:
     dual = state.dual
     mean = dual.masses[side] / dual.volumes[side] / dual.volumes[1 - side].sum()
     touching = dual.pairs.transform(side, state.potentials[1 - side]) - dual.anchors[side]
-    return touching + dual.gamma * dual.law.argument_for(mean)
+    return touching + dual.gamma * dual.kernel.argument_for(mean)

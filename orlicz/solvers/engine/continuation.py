@@ -9,17 +9,23 @@ import math
 
 import numpy as np
 
+from orlicz.numerics.floats import HUGE_FACTOR
 from orlicz.solvers.engine.ascent import ascend, damped_hessian
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import Dual, State
-from orlicz.solvers.engine.hessian import LinearSolver
 from orlicz.solvers.engine.pairs import GROUP, plain_arguments
 from orlicz.solvers.engine.passes import require_room
+from orlicz.solvers.kernels.panels import is_forbidden
+from orlicz.solvers.linear.conjugate_gradients import LinearSolver
 
 _COARSEST = 32  # cells on a side
 _WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
 _ROUGH = 0.1  # marginal error to which the stages are solved
-_STAGE_STEPS = 25
+_STAGE_STEPS = 25  # a stage that needs more has too small a γ for its start
+_LOST, _UNBALANCED = 0.5, 1.5  # errors from which coarse potentials are no help, and Newton steps are none
+_EASY, _HARD = 2, 6  # Newton steps of a stage after which γ falls faster, or slower
+_FACTORS = (4.0, 8.0, 16, 1e4)  # by which γ falls: least, first, most on coarse cells, and most
+_TIED = 0.85  # a support that keeps this share of its width over a stage is held open by ties
 
 
 def cold_start(dual: Dual, coarsen: bool) -> State:
@@ -33,11 +39,9 @@ def warm_start(state: State, gamma: float, coarsen: bool) -> State:
     """Continue from potentials that were carried over from another mesh, unless they prove to be no help."""
     if state.error > _ROUGH:
         state, _ = _settle(state)
-    return (
-        continue_to(state, gamma)
-        if state.error <= _ROUGH
-        else cold_start(state.dual.with_gamma(gamma), coarsen)
-    )
+    if state.error <= _ROUGH:
+        return continue_to(state, gamma)
+    return cold_start(state.dual.with_gamma(gamma), coarsen)
 
 
 def continue_to(state: State, gamma: float, resolved: bool = False) -> State:
@@ -46,17 +50,17 @@ def continue_to(state: State, gamma: float, resolved: bool = False) -> State:
     If `resolved`, stop where these cells no longer resolve the plan: its support is narrow, or is held open
     by ties in the cost alone.
     """
-    factor, failures, width = 8.0, 0, np.inf
+    (least, factor, most_coarse, most), failures, width = _FACTORS, 0, np.inf
     while state.dual.gamma > gamma and state.error < np.inf:
         state, steps = _settle(state)
         before, width = width, _width(state)
-        if resolved and (width <= _WIDE or 0.85 * before < width < min(state.dual.pairs.shape) / 2):
+        if resolved and (width <= _WIDE or _TIED * before < width < min(state.dual.pairs.shape) / 2):
             break
         failures = failures + 1 if state.error > _ROUGH else 0
-        if steps <= 2:
-            factor = min(factor * 2, 16 if resolved else 1e4)
-        elif steps > 6:
-            factor = max(factor / 2, 4)
+        if steps <= _EASY:
+            factor = min(factor * 2, most_coarse if resolved else most)
+        elif steps > _HARD:
+            factor = max(factor / 2, least)
         remaining = math.log(state.dual.gamma) - math.log(gamma)
         stages = 1 if failures >= 3 else round(remaining / math.log(factor))
         state = _predict(state, gamma if stages <= 1 else state.dual.gamma / math.exp(remaining / stages))
@@ -69,11 +73,10 @@ def _from_coarser(dual: Dual, final_pairs: int) -> State:
     sides = [side for side in (0, 1) if 2 * shape[side] > max(shape)]
     halves = {side: dual.merged(side) for side in sides}  # only that side is merged
     coarse = halves[0].merged(1) if len(sides) == 2 else halves[sides[0]]
-    state = (
-        _first_state(coarse) if max(coarse.pairs.shape) <= _COARSEST else _from_coarser(coarse, final_pairs)
-    )
+    coarsest = max(coarse.pairs.shape) <= _COARSEST
+    state = _first_state(coarse) if coarsest else _from_coarser(coarse, final_pairs)
     state, _ = _settle(continue_to(state, dual.gamma, resolved=True))
-    if state.error > 0.5:
+    if state.error > _LOST:
         return _first_state(dual)
     if state.dual.gamma == dual.gamma and _width(state) > _WIDE:  # the support has its final shape
         require_room(state.support_size / math.prod(coarse.pairs.shape) * final_pairs)
@@ -89,7 +92,7 @@ def _from_coarser(dual: Dual, final_pairs: int) -> State:
 def _roughly_balanced(state: State) -> State:
     """Remove the error that varies from cell to cell, if it is too large for Newton's method."""
     for side in (0, 1):
-        if state.error > 1.5:
+        if state.error > _UNBALANCED:
             state = balance(state, side, 0.4, passes=2, limit=state.reach)
     return state
 
@@ -102,11 +105,11 @@ def _first_state(dual: Dual) -> State:
     sample = dual.pairs.taken(0, rows)
     panels = sample.all()
     reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))[0]
-    reduced = reduced[(reduced > 0) & (reduced < 1e299)]
+    reduced = reduced[(reduced > 0) & ~is_forbidden(reduced)]
     spread = float(np.median(reduced)) if len(reduced) else 0.0
-    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 16, 1e280)))
+    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 16, HUGE_FACTOR)))
     mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
-    state = dual.start(alpha + dual.gamma * dual.law.argument_for(mean), beta)
+    state = dual.start(alpha + dual.gamma * dual.kernel.argument_for(mean), beta)
     return balance(balance(state, 0, 0.7), 1, 0.7)
 
 

@@ -7,11 +7,12 @@ from functools import cached_property
 
 import numpy as np
 
-from orlicz.arguments import Array, Indices
-from orlicz.solvers.engine.law import Law
-from orlicz.solvers.engine.pairs import Pairs, group_sums, sided
+from orlicz.numerics.arrays import Array, Indices, dot, group_sums
+from orlicz.numerics.floats import FEW_EPS, TINY_FACTOR
+from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
+from orlicz.solvers.engine.pairs import GROUP, Pairs, sided
 from orlicz.solvers.engine.passes import Totals, hessian_storage, run_pass
-from orlicz.solvers.kernels.panels import Arguments, Panels
+from orlicz.solvers.kernels.panels import Arguments, Panels, is_forbidden
 
 
 @dataclass(frozen=True)
@@ -25,7 +26,7 @@ class Dual:
     pairs: Pairs
     masses: tuple[Array, Array]
     volumes: tuple[Array, Array]
-    law: Law
+    kernel: ConjugateKernel
     gamma: float
     anchors: tuple[Array, Array]
 
@@ -37,9 +38,9 @@ class Dual:
     @cached_property
     def depth(self) -> float:
         """The change of excess that takes the mean density to half of it: the natural size of a step."""
-        mean = min(self.mass / self.volumes[0].sum() / self.volumes[1].sum(), self.law.phi.domain_end)
-        low, high = self.law.argument_for(np.array([mean / 2, mean]))
-        return self.gamma * max(float(high - low), 1e-250)
+        mean = min(self.mass / self.volumes[0].sum() / self.volumes[1].sum(), self.kernel.phi.domain_end)
+        low, high = self.kernel.argument_for(np.array([mean / 2, mean]))
+        return self.gamma * max(float(high - low), TINY_FACTOR)
 
     def at(self, alpha: Array, beta: Array, hessian: bool = False, recycle: "State | None" = None) -> "State":
         """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked.
@@ -49,7 +50,7 @@ class Dual:
         panels, storage = self.support(alpha, beta), None
         if hessian:
             storage = hessian_storage(panels, recycle.release_hessian() if recycle else None)
-        totals = run_pass(self.pairs, panels, self.law, self.arguments(alpha, beta), self.volumes, storage)
+        totals = run_pass(self.pairs, panels, self.kernel, self.arguments(alpha, beta), self.volumes, storage)
         return State(self, (alpha, beta), totals)
 
     def start(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
@@ -69,21 +70,24 @@ class Dual:
 
     def anchored(self, alpha: Array, beta: Array) -> "Dual":
         """Return the same problem with other anchors."""
-        return Dual(self.pairs, self.masses, self.volumes, self.law, self.gamma, (alpha, beta))
+        return Dual(self.pairs, self.masses, self.volumes, self.kernel, self.gamma, (alpha, beta))
 
     def support(self, alpha: Array, beta: Array) -> Panels:
         """Return panels that hold every pair with mass at the offsets (α, β)."""
         return self.pairs.above(
-            self.anchors[0] + alpha, self.anchors[1] + beta, self.gamma * self.law.threshold
+            self.anchors[0] + alpha, self.anchors[1] + beta, self.gamma * self.kernel.threshold
         )
 
     def arguments(self, alpha: Array, beta: Array) -> Arguments:
         """Describe the offsets (α, β) to the kernels."""
-        return Arguments(*self.anchors, alpha, beta, 1 / (self.gamma * self.law.factor), self.law.shift)
+        return Arguments(*self.anchors, alpha, beta, 1 / (self.gamma * self.kernel.factor), self.kernel.shift)
 
     def highest_empty(self, side: int, other: Array) -> Array:
         """Return the largest potentials at which the cells of `side` have no mass, given the other side's."""
-        return below_threshold(self.pairs.transform(side, other), other, self.gamma * self.law.threshold)
+        touching, level = self.pairs.transform(side, other), self.gamma * self.kernel.threshold
+        touching[is_forbidden(touching)] = -other.max()  # all its costs are +∞, so any potential does
+        rounding = np.abs(touching) + abs(level) + max(other.max(), -np.median(other))
+        return touching + level - FEW_EPS * rounding
 
     def with_gamma(self, gamma: float) -> "Dual":
         """Return the same problem with another γ."""
@@ -91,7 +95,7 @@ class Dual:
 
     def merged(self, side: int) -> "Dual":
         """Return the problem with groups of cells merged on one side."""
-        masses, volumes = group_sums(self.masses[side]), group_sums(self.volumes[side])
+        masses, volumes = group_sums(self.masses[side], GROUP), group_sums(self.volumes[side], GROUP)
         return self.with_side(side, self.pairs.merged(side, self.volumes[side]), masses, volumes)
 
     def taken(self, side: int, cells: Indices) -> "Dual":
@@ -103,7 +107,7 @@ class Dual:
         """Return the problem with other cells on one side, anchored at zero."""
         both = sided(side, masses, self.masses[1 - side]), sided(side, volumes, self.volumes[1 - side])
         anchors = np.zeros(pairs.shape[0]), np.zeros(pairs.shape[1])
-        return Dual(pairs, *both, self.law, self.gamma, anchors)
+        return Dual(pairs, *both, self.kernel, self.gamma, anchors)
 
 
 class State:
@@ -127,7 +131,7 @@ class State:
         self.dual, self.offsets, self.totals = dual, offsets, totals
         self.residuals = dual.masses[0] - totals.masses[0], dual.masses[1] - totals.masses[1]
         error = float(np.abs(self.residuals[0]).sum() + np.abs(self.residuals[1]).sum()) / dual.mass
-        self.penalty = dual.gamma * dual.law.factor * float(totals.conjugate.sum())
+        self.penalty = dual.gamma * dual.kernel.factor * float(totals.conjugate.sum())
         gain = inner(offsets, dual.masses) - self.penalty
         overflowed = not (math.isfinite(error) and math.isfinite(gain))
         self.error, self.gain = (math.inf, -math.inf) if overflowed else (error, gain)
@@ -187,11 +191,6 @@ class State:
         return width if math.isfinite(width) else 1.0
 
 
-def below_threshold(touching: Array, other: Array, level: float) -> Array:
-    """Add `level` to a c-transform of `other`, less a margin for its rounding."""
-    return touching + level - 1e-15 * (np.abs(touching) + abs(level) + max(other.max(), -np.median(other)))
-
-
 def inner(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
     """Return the inner product of two pairs of vectors."""
     return dot(first[0], second[0]) + dot(first[1], second[1])
@@ -200,8 +199,3 @@ def inner(first: tuple[Array, Array], second: tuple[Array, Array]) -> float:
 def magnitude(potentials: tuple[Array, Array], masses: tuple[Array, Array]) -> float:
     """Return ⟨|α|, μ⟩ + ⟨|β|, ν⟩."""
     return inner((np.abs(potentials[0]), np.abs(potentials[1])), masses)
-
-
-def dot(first: Array, second: Array) -> float:
-    """Return the inner product. For long vectors BLAS would wake its threads, which spin and slow ours."""
-    return float(first.dot(second) if len(first) < 8192 else np.einsum("i,i", first, second))

@@ -5,22 +5,21 @@ take from it.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 
-from orlicz.arguments import Array, require_memory
 from orlicz.errors import InfeasibleError
+from orlicz.memory import require_memory
+from orlicz.numerics.arrays import Array, Mask
 from orlicz.solvers.engine.layout import Layout
 from orlicz.solvers.engine.pairs import Pairs
 from orlicz.solvers.engine.tiles import FunctionPairs, MatrixPairs
 
-Mask = NDArray[np.bool_]
 _ROUNDING = 1e-12  # of the mass
 
 
 def require_feasible(layout: Layout) -> bool:
     """Raise `InfeasibleError` on finding such a set of rows. Return whether some pairs are forbidden."""
     dual = layout.dual
-    cap, slack = dual.law.phi.domain_end, _ROUNDING * dual.mass
+    cap, slack = dual.kernel.phi.domain_end, _ROUNDING * dual.mass
     if cap < np.inf and (missing := _capacity_shortfall(*dual.masses, *dual.volumes, cap)) > slack:
         raise InfeasibleError(
             f"The problem is infeasible: phi is infinite above {cap:g}, and plans with densities up to that "
@@ -71,9 +70,7 @@ def _bottleneck(mu: Array, nu: Array, v: Array, w: Array, cap: float, allowed: M
     tails = np.concatenate([np.full(n, source), i, n + np.arange(m)])
     heads = np.concatenate([np.arange(n), n + j, np.full(m, sink)])
     amounts = np.concatenate([mu, np.minimum(cap * v[i] * w[j], 1.5 * mu.sum()), nu]) * (2**30 / mu.sum())
-    network = sparse.csr_array(
-        (np.ceil(amounts).astype(np.int32), (tails, heads)), shape=(sink + 1, sink + 1)
-    )
+    network = sparse.csr_array((np.ceil(amounts).astype(np.int32), (tails, heads)), shape=(sink + 1,) * 2)
     spare = network - maximum_flow(network, source, sink).flow
     reached = breadth_first_order(spare > 0, source, return_predecessors=False)
     stuck = np.isin(np.arange(n), reached) | ~allowed.any(axis=1)

@@ -1,15 +1,16 @@
 """Between the user's cells and the solver's, which are reordered and leave out the empty ones."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from orlicz.arguments import Array, Indices
-from orlicz.solvers.engine.dual import Dual, below_threshold
-from orlicz.solvers.engine.law import Law
+from orlicz.numerics.arrays import Array, Indices
+from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
+from orlicz.solvers.engine.dual import Dual
 from orlicz.solvers.engine.ordering import matrix_order, spatial_order
 from orlicz.solvers.engine.pairs import Pairs, sided
 from orlicz.solvers.engine.tiles import MatrixPairs, pairs_on_points
+from orlicz.solvers.kernels.pruning import LEAF
 from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem
 
@@ -31,21 +32,16 @@ class Layout:
         alike = points is not None and np.array_equal(*points) and np.array_equal(kept[0], kept[1])
         cols = rows if alike else in_order(cost, points, 1, kept[1])
         v, w = discrete.volumes[0][rows], discrete.volumes[1][cols]
-        dual = Dual(
-            pairs_of(cost, points, rows, cols),
-            (discrete.mu[rows], discrete.nu[cols]),
-            (v, w),
-            Law.of(discrete.phi, discrete.mass / v.sum() / w.sum()),
-            discrete.gamma,
-            (np.zeros(len(rows)), np.zeros(len(cols))),
-        )
+        kernel = ConjugateKernel.of(discrete.phi, discrete.mass / v.sum() / w.sum())
+        masses, anchors = (discrete.mu[rows], discrete.nu[cols]), (np.zeros(len(rows)), np.zeros(len(cols)))
+        dual = Dual(pairs_of(cost, points, rows, cols), masses, (v, w), kernel, discrete.gamma, anchors)
         return cls(discrete, (rows, cols), dual)
 
     @property
     def constant(self) -> float:
         """The penalty γ Σ vᵢwⱼ Φ(0) of the zero plan, which the solver's objectives leave out."""
         v, w = self.discrete.volumes
-        return -self.dual.gamma * self.dual.law.floor * float(v.sum() * w.sum())
+        return -self.dual.gamma * self.dual.kernel.floor * float(v.sum() * w.sum())
 
     def inward(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
         """Bring the user's potentials into the solver's order."""
@@ -63,9 +59,7 @@ class Layout:
                 empty = np.setdiff1d(np.arange(discrete.shape[side]), known[side])
                 empty = in_order(discrete.cost, discrete.points, side, empty)
                 pairs = pairs_of(discrete.cost, discrete.points, *sided(side, empty, known[1 - side]))
-                touching = pairs.transform(side, values[1 - side])
-                touching[touching > 1e299] = values[side].min()  # all its costs are +inf
-                lowered = below_threshold(touching, values[1 - side], dual.gamma * dual.law.threshold)
+                lowered = replace(dual, pairs=pairs).highest_empty(side, values[1 - side])
                 known[side], values[side] = np.append(known[side], empty), np.append(values[side], lowered)
         full = np.empty(discrete.shape[0]), np.empty(discrete.shape[1])
         full[0][known[0]], full[1][known[1]] = values
@@ -74,7 +68,7 @@ class Layout:
 
 def in_order(cost: Array | Cost, points: tuple[Array, Array] | None, side: int, cells: Indices) -> Indices:
     """Sort some cells of one side so that neighbours follow each other."""
-    if len(cells) <= 16:
+    if len(cells) <= LEAF:
         return cells
     if points is not None:
         return cells[spatial_order(points[side][cells])]

@@ -6,7 +6,8 @@ speed, never for their correctness.
 
 import numpy as np
 
-from orlicz.arguments import Array, Indices
+from orlicz.numerics.arrays import Array, Indices
+from orlicz.numerics.floats import TINY
 
 _LANDMARKS = 12
 
@@ -23,7 +24,7 @@ def spatial_order(points: Array) -> Indices:
         low = np.minimum.reduceat(coordinates, starts, axis=1)
         extent = np.maximum.reduceat(coordinates, starts, axis=1) - low
         axis, each = extent.argmax(axis=0), np.arange(len(starts))
-        scale = 0.5 / np.maximum(extent[axis, each], 1e-300)
+        scale = 0.5 / np.maximum(extent[axis, each], TINY)
         along = (coordinates[axis[group], position] - low[axis, each][group]) * scale[group]
         step = np.argsort(group + along, kind="stable")
         order, coordinates = order[step], coordinates.take(step, axis=1)
@@ -38,7 +39,7 @@ def matrix_order(matrix: Array, rows: Indices) -> Indices:
     finite = np.isfinite(profile)
     if not finite.all():
         return np.arange(len(rows))
-    profile = profile / max(np.abs(profile).max(), 1e-300)
+    profile = profile / max(np.abs(profile).max(), TINY)
     profile -= profile.mean(axis=1, keepdims=True)  # a constant per row or column does not change the plan
     profile -= profile.mean(axis=0)
     variances, axes = np.linalg.eigh(profile.T @ profile)

@@ -9,17 +9,10 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from orlicz.arguments import Array, Indices, read_only
+from orlicz.numerics.arrays import Array, Indices, group_sums, read_only
+from orlicz.numerics.floats import HUGE
 from orlicz.solvers.kernels import pruning
-from orlicz.solvers.kernels.panels import (
-    POINTS,
-    Arguments,
-    Costs,
-    Panels,
-    excesses,
-    maxima,
-    panel_offsets,
-)
+from orlicz.solvers.kernels.panels import POINTS, Arguments, Costs, Panels, excesses, make_panels, maxima
 from orlicz.solvers.kernels.threads import in_parallel
 
 Item = TypeVar("Item")
@@ -30,6 +23,7 @@ NO_COSTS = Costs(
 )
 _FEW = 2**14  # pairs; searching costs more than visiting them all
 _CHUNK = 2**16  # pairs held at once outside the fused pass
+ROUNDING_MARGIN = 1e-13  # relative; pruning sums in another order than a pass, and must keep what it would
 
 
 class Pairs(abc.ABC):
@@ -64,9 +58,9 @@ class Pairs(abc.ABC):
         if self.shape[0] * self.shape[1] <= _FEW:
             return self._few
         size = np.abs(alpha).max() + np.abs(beta).max() + abs(level)
-        if not size < 1e300:
+        if not size < HUGE:
             return self.all()
-        cols, counts = self._search(alpha, beta, level - 1e-13 * size)  # the margin covers rounding
+        cols, counts = self._search(alpha, beta, level - ROUNDING_MARGIN * size)
         stops = np.cumsum(counts)
         return make_panels(self.shape[0], self.height, stops - counts, stops, cols)
 
@@ -79,9 +73,8 @@ class Pairs(abc.ABC):
         (rows, columns), blocks = self.shape, -(-self.shape[0] // self.height)
         cols = np.arange(columns, dtype=np.int32)
         starts = np.arange(blocks) * (0 if shared else columns)
-        return make_panels(
-            rows, self.height, starts, starts + columns, cols if shared else np.tile(cols, blocks)
-        )
+        cols = cols if shared else np.tile(cols, blocks)
+        return make_panels(rows, self.height, starts, starts + columns, cols)
 
     def excesses(self, panels: Panels, first: int, last: int, at: Arguments) -> tuple[Array, Array]:
         """Return the conjugate's arguments and the costs on some panels, flat."""
@@ -92,7 +85,7 @@ class Pairs(abc.ABC):
     def transform(self, side: int, other: Array) -> Array:
         """Return the c-transform on `side` of the other side's potential, such as minⱼ (cᵢⱼ − βⱼ).
 
-        A cell whose costs are all +inf gets about 1e300.
+        A cell whose costs are all +inf gets about `INFINITE_COST`.
         """
         return self._lowest(side, other, self.all(shared=True))
 
@@ -144,7 +137,7 @@ class PointPairs(Pairs):
 
     def restricted(self, values: Array, volumes: Array) -> Array:
         """Return the mean over each group."""
-        return group_sums(values * volumes) / group_sums(volumes)
+        return group_sums(values * volumes, GROUP) / group_sums(volumes, GROUP)
 
     def transform(self, side: int, other: Array) -> Array:
         """Return the c-transform. That over a subsample lies above it, and prunes the search."""
@@ -160,7 +153,7 @@ class PointPairs(Pairs):
         pruning.envelopes(x, alpha, self.height, self.power == 2, blocks)
         for size, start, stop in zip(sizes, levels, levels[1:], strict=False):
             pruning.envelopes(y, beta, size, self.power == 2, nodes[start:stop])
-        level -= 1e-14 * self._largest_cost
+        level -= ROUNDING_MARGIN / 10 * self._largest_cost
 
         def task(first: int, last: int) -> tuple[NDArray[np.int32], Indices]:
             return pruning.search(blocks[first:last], nodes, levels, y, beta, self.power, level)
@@ -171,11 +164,6 @@ class PointPairs(Pairs):
 
 def _representatives(count: int) -> Indices:
     return np.minimum(np.arange(0, count, GROUP) + 1, count - 1)
-
-
-def make_panels(rows: int, height: int, starts: Indices, stops: Indices, cols: NDArray[np.int32]) -> Panels:
-    """Complete a description of panels with the offsets of their values."""
-    return Panels(rows, height, starts, stops, panel_offsets(rows, height, starts, stops), cols)
 
 
 def chunks(panels: Panels, first: int, last: int, size: int = _CHUNK) -> Iterable[tuple[int, int]]:
@@ -194,8 +182,3 @@ def plain_arguments(alpha: Array, beta: Array) -> Arguments:
 def sided(side: int, own: Item, other: Item) -> tuple[Item, Item]:
     """Put the arrays of `side` and of the other side in the order rows, columns."""
     return (other, own) if side else (own, other)
-
-
-def group_sums(values: Array, size: int = GROUP) -> Array:
-    """Sum over groups of consecutive entries along the last axis."""
-    return np.add.reduceat(values, np.arange(0, values.shape[-1], size), axis=-1)

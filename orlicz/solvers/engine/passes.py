@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from orlicz.arguments import Array, require_memory
-from orlicz.solvers.engine.law import Law
+from orlicz.memory import require_memory
+from orlicz.numerics.arrays import Array
+from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
 from orlicz.solvers.engine.pairs import Pairs, chunks
 from orlicz.solvers.kernels.panels import Arguments, Panels, Sums, accumulate, is_inline, sweep
 from orlicz.solvers.kernels.threads import in_parallel
@@ -17,7 +18,7 @@ _NOTHING = np.empty(0)
 class Totals:
     """Sums over a plan. `masses` and `curvatures` are pairs for the rows and columns; the rest is by row.
 
-    `conjugate` sums the law's G. The curvature of a pair is the derivative of its mass by its excess.
+    `conjugate` sums the conjugate's G. The curvature of a pair is the derivative of its mass by its excess.
     `weights` and `lumped` keep it, as `Sums` describes.
     """
 
@@ -49,7 +50,12 @@ def hessian_storage(panels: Panels, spare: Array | None) -> Array:
 
 
 def run_pass(
-    pairs: Pairs, panels: Panels, law: Law, at: Arguments, volumes: tuple[Array, Array], storage: Array | None
+    pairs: Pairs,
+    panels: Panels,
+    kernel: ConjugateKernel,
+    at: Arguments,
+    volumes: tuple[Array, Array],
+    storage: Array | None,
 ) -> Totals:
     """Sum the plan over `panels`, and write the curvature of each pair to `storage` if there is one."""
     weights, lumped = (_NOTHING, _NOTHING) if storage is None else (storage, np.empty(len(panels.cols)))
@@ -58,15 +64,15 @@ def run_pass(
     def task(start: int, stop: int) -> Array:
         by_col = np.zeros((2, pairs.shape[1]))
         sums = Sums(by_row, by_col[0], by_col[1], weights, lumped)
-        if law.compiled and not pairs.listed:
+        if kernel.compiled and not pairs.listed:
             # Long ranges are cut so that Ctrl-C is seen soon.
             for first, last in chunks(panels, start, stop, 2**25):
-                sweep(panels, first, last, pairs.costs(panels, first, last), at, law.formula, *volumes, sums)
+                sweep(panels, first, last, pairs.costs(panels, first, last), at, kernel.form, *volumes, sums)
             return by_col
         for first, last in chunks(panels, start, stop):
             z, c = pairs.excesses(panels, first, last, at)
-            jets = np.empty((3, 0)) if is_inline(law.formula) else law.jets(z)
-            accumulate(panels, first, last, law.formula, z, c, jets, *volumes, at.slope, sums)
+            jets = np.empty((3, 0)) if is_inline(kernel.form) else kernel.jets(z)
+            accumulate(panels, first, last, kernel.form, z, c, jets, *volumes, at.slope, sums)
         return by_col
 
     by_col, *others = in_parallel(task, panels.offsets)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from orlicz.arguments import Array, Indices
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices
 from orlicz.solvers.engine.dual import Dual
 from orlicz.solvers.engine.pairs import chunks
 from orlicz.solvers.kernels.panels import compress
@@ -25,11 +25,9 @@ class ImplicitPlan:
         """Yield indices of rows, and those rows of the plan."""
         dual = self.dual
         panels, at = dual.support(*self.offsets), dual.arguments(*self.offsets)
-        for first, last in chunks(panels, 0, len(panels.starts), 2**17):
-            density = dual.law.jets(dual.pairs.excesses(panels, first, last, at)[0])[1]
+        for first, last in chunks(panels, 0, len(panels.starts), CACHE_BLOCK):
+            density = dual.kernel.jets(dual.pairs.excesses(panels, first, last, at)[0])[1]
             data, indices, pointers = compress(panels, first, last, density, *dual.volumes, self.cells[1])
             rows = self.cells[0][first * panels.height : last * panels.height]
-            yield (
-                rows,
-                sparse.csr_array((data, indices, pointers.astype(np.int32)), shape=(len(rows), self.columns)),
-            )
+            entries = data, indices, pointers.astype(np.int32)
+            yield rows, sparse.csr_array(entries, shape=(len(rows), self.columns))

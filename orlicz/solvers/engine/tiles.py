@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from orlicz.arguments import Array, Indices, read_only, require_memory
-from orlicz.solvers.engine.pairs import NO_COSTS, Pairs, PointPairs, group_sums, sided
+from orlicz.memory import require_memory
+from orlicz.numerics.arrays import Array, Indices, group_sums, read_only
+from orlicz.solvers.engine.pairs import NO_COSTS, ROUNDING_MARGIN, Pairs, PointPairs, sided
 from orlicz.solvers.kernels import pruning
 from orlicz.solvers.kernels.panels import LISTED, MATRIX, Costs, Panels
 from orlicz.solvers.kernels.threads import in_parallel
@@ -28,9 +29,8 @@ class _Record:
     waste: float = 0.0
 
     def __post_init__(self) -> None:
-        self.strips = np.maximum.reduceat(
-            self.tiles, np.arange(0, self.tiles.shape[1], pruning.STRIP), axis=1
-        )
+        starts = np.arange(0, self.tiles.shape[1], pruning.STRIP)
+        self.strips = np.maximum.reduceat(self.tiles, starts, axis=1)
 
 
 class _TiledPairs(Pairs):
@@ -59,7 +59,7 @@ class _TiledPairs(Pairs):
         rise, starts = alpha - record.alpha, np.arange(0, len(alpha), self.height)
         highest = np.maximum.reduceat(rise, starts)
         col_rise = np.maximum.reduceat(beta - record.beta, np.arange(0, len(beta), self.span))
-        needed = level - 1e-13 * (np.abs(record.alpha).max() + np.abs(record.beta).max()) - highest
+        needed = level - ROUNDING_MARGIN * (np.abs(record.alpha).max() + np.abs(record.beta).max()) - highest
         # A fresh record would know each row's own rise, which the mean stands for here.
         fresh = level - group_sums(rise, self.height) / np.minimum(self.height, len(alpha) - starts)
         cols, counts, stale = pruning.select(
@@ -146,13 +146,10 @@ class FunctionPairs(_TiledPairs):
 
 def pairs_on_points(cost: Cost, x: Array, y: Array) -> Pairs:
     """Choose the fastest representation of a cost function on points (N, d₁) and (M, d₂)."""
-    if cost.multiple:
-        factor, power = cost.multiple[1], 2.0 if cost.multiple[0] == "sqeuclidean" else 1.0
-    elif len(x) * len(y) <= _TABULATED:
+    factor, power = cost.distance_power or (0.0, 0.0)
+    # Other powers than these two are slower to compute than to look up.
+    if power not in (1, 2) and len(x) * len(y) <= _TABULATED:
         return MatrixPairs(cost.matrix(x, y))
-    elif cost.distance_power:
-        factor, power = cost.distance_power
-    else:
+    if not power:
         return FunctionPairs(cost, x, y)
-    scale = factor ** (1 / power)
-    return PointPairs(scale * x.T, scale * y.T, power)
+    return PointPairs(factor ** (1 / power) * x.T, factor ** (1 / power) * y.T, power)

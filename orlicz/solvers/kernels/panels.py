@@ -15,12 +15,18 @@ import numpy as np
 from numba import uint64
 from numpy.typing import NDArray
 
-from orlicz.arguments import Array, Indices
+from orlicz.numerics.arrays import Array, Indices, Mask
+from orlicz.numerics.floats import HUGE, TINY
 from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
 POINTS, MATRIX, LISTED = range(3)
 POWER, EXPONENTIAL, GIVEN = range(3)
-_HUGE = 1e300  # stands in for a cost of +inf, which would give NaN when multiplied by a zero mass
+INFINITE_COST = HUGE  # stands in for a cost of +inf, which would give NaN when multiplied by a zero mass
+
+
+def is_forbidden(costs: Array) -> Mask:
+    """Tell which costs are `INFINITE_COST`, also after potentials have been subtracted."""
+    return costs > INFINITE_COST / 10
 
 
 class Panels(NamedTuple):
@@ -57,7 +63,7 @@ class Arguments(NamedTuple):
     shift: float
 
 
-class Formula(NamedTuple):
+class ConjugateForm(NamedTuple):
     """A conjugate whose derivative is z^exponent or exp(z) above `cut`, and 0 below; or a given one."""
 
     kind: int
@@ -113,14 +119,14 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
             if contiguous:
                 row = uint64(row_offsets[i]) + places[0]
                 for k in range(width):
-                    c[position + k] = min(values[row + k], _HUGE)
+                    c[position + k] = min(values[row + k], INFINITE_COST)
             elif kind == MATRIX:
                 row = uint64(row_offsets[i])
                 for k in range(width):
-                    c[position + k] = min(values[row + places[k]], _HUGE)
+                    c[position + k] = min(values[row + places[k]], INFINITE_COST)
             elif kind == LISTED:
                 for k in range(width):
-                    c[position + k] = min(values[position + k], _HUGE)
+                    c[position + k] = min(values[position + k], INFINITE_COST)
             else:
                 own = x[0, i]
                 for k in range(width):
@@ -144,9 +150,9 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
 
 
 @kernel
-def conjugate(formula: Formula, z: Array, jets: Array) -> None:
+def conjugate(form: ConjugateForm, z: Array, jets: Array) -> None:
     """Write a power or exponential conjugate and its two derivatives at `z` to the rows of `jets`."""
-    kind, exponent, cut = formula
+    kind, exponent, cut = form
     for k in range(len(z)):
         if not z[k] > cut:
             jets[0, k] = jets[1, k] = jets[2, k] = 0.0
@@ -173,7 +179,7 @@ def _add_row(
             density = s if exponent == 1 else s * s if exponent == 2 else math.sqrt(s)
             second = 2 * s if exponent == 2 else (1.0 if s > 0 else 0.0)
             if exponent == 0.5:
-                second /= 2 * density + 1e-300
+                second /= 2 * density + TINY
             value = density * s * (1 / (exponent + 1))
         share, weight = density * area, second * area * slope
         local[1, k] += share
@@ -187,13 +193,13 @@ def _add_row(
 
 @summing_kernel
 def accumulate(
-    panels: Panels, first: int, last: int, formula: Formula, z: Array, c: Array, jets: Array,
+    panels: Panels, first: int, last: int, form: ConjugateForm, z: Array, c: Array, jets: Array,
     v: Array, w: Array, slope: float, sums: Sums,
 ) -> None:  # fmt: skip
     """Add the panels from `first` to `last` to `sums`. `jets` has the conjugate, unless `is_inline`."""
     rows, height, starts, stops, offsets, cols = panels
     by_row, col_mass, col_curvature, weights, lumped = sums
-    exponent, position, keep = formula.exponent if is_inline(formula) else 0.0, uint64(0), len(weights) > 0
+    exponent, position, keep = form.exponent if is_inline(form) else 0.0, uint64(0), len(weights) > 0
     for b in range(first, last):
         start, width = uint64(starts[b]), uint64(stops[b] - starts[b])
         local = np.zeros((3, stops[b] - starts[b]))  # volumes, masses and curvatures of the columns
@@ -222,28 +228,26 @@ def accumulate(
 
 
 @kernel
-def is_inline(formula: Formula) -> bool:
+def is_inline(form: ConjugateForm) -> bool:
     """Tell whether the conjugate needs only products and square roots, which vectorize inside the sums."""
-    return formula.kind == POWER and (
-        formula.exponent == 1 or formula.exponent == 2 or formula.exponent == 0.5
-    )
+    return form.kind == POWER and (form.exponent == 1 or form.exponent == 2 or form.exponent == 0.5)
 
 
 @kernel
 def sweep(
-    panels: Panels, first: int, last: int, costs: Costs, at: Arguments, formula: Formula,
+    panels: Panels, first: int, last: int, costs: Costs, at: Arguments, form: ConjugateForm,
     v: Array, w: Array, sums: Sums,
 ) -> None:  # fmt: skip
     """Run `excesses` and `accumulate` panel by panel, so that nothing leaves the cache between them."""
     largest = 0
     for b in range(first, last):
         largest = max(largest, panels.offsets[b + 1] - panels.offsets[b])
-    z, c, jets = np.empty(largest), np.empty(largest), np.empty((3, 0 if is_inline(formula) else largest))
+    z, c, jets = np.empty(largest), np.empty(largest), np.empty((3, 0 if is_inline(form) else largest))
     for b in range(first, last):
         excesses(panels, b, b + 1, costs, at, z, c)
-        if not is_inline(formula):
-            conjugate(formula, z[: panels.offsets[b + 1] - panels.offsets[b]], jets)
-        accumulate(panels, b, b + 1, formula, z, c, jets, v, w, at.slope, sums)
+        if not is_inline(form):
+            conjugate(form, z[: panels.offsets[b + 1] - panels.offsets[b]], jets)
+        accumulate(panels, b, b + 1, form, z, c, jets, v, w, at.slope, sums)
 
 
 @kernel
@@ -283,3 +287,8 @@ def compress(
             position += 1
         pointers[i - top + 1] = count
     return data[:count], indices[:count], pointers
+
+
+def make_panels(rows: int, height: int, starts: Indices, stops: Indices, cols: NDArray[np.int32]) -> Panels:
+    """Complete a description of panels with the offsets of their values."""
+    return Panels(rows, height, starts, stops, panel_offsets(rows, height, starts, stops), cols)

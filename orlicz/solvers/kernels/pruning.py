@@ -5,7 +5,8 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from orlicz.arguments import Array, Indices
+from orlicz.numerics.arrays import Array, Indices
+from orlicz.numerics.floats import TINY
 from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
 
 LEAF = 16  # columns in the smallest group of the search tree
@@ -61,7 +62,7 @@ def _tangent(squared: float, power: float) -> tuple[float, float]:
     if power == 2:
         return squared, 2.0
     cost = math.sqrt(squared) if power == 1 else squared ** (power / 2)
-    return cost, power * cost / max(squared, 1e-300)
+    return cost, power * cost / max(squared, TINY)
 
 
 @kernel

@@ -9,15 +9,15 @@ import functools
 import itertools
 import os
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
 
-from orlicz.arguments import Indices
+from orlicz.numerics.arrays import Indices
+from orlicz.solvers.kernels.compiled import announce_compilation
 
-Result = TypeVar("Result")
+_Result = TypeVar("_Result")
 
 _GRAIN = 60_000  # pairs; less work than this is done sooner than a thread wakes
 
@@ -27,23 +27,34 @@ def thread_count() -> int:
     return int(numba.config.NUMBA_NUM_THREADS)
 
 
-def in_parallel(task: Callable[[int, int], Result], work: Indices, effort: float = 1.0) -> list[Result]:
+def in_parallel(task: Callable[[int, int], _Result], work: Indices, effort: float = 1.0) -> list[_Result]:
     """Call ``task(first, last)`` on ranges of items of about equal work, and return the results in order.
 
     `work` is cumulative: ``work[k]`` is the number of pairs in the items before item k. `effort` is the time
     per pair, relative to that of the fused pass.
     """
+    announce_compilation()
     count, grains = len(work) - 1, int(int(work[-1]) * effort / _GRAIN)
     if grains <= 1 or (parts := min(thread_count(), grains, count)) <= 1:
         return [task(0, count)]
     cuts = [0, *np.searchsorted(work, np.arange(1, parts) * (work[-1] / parts)).tolist(), count]
     first, *others = itertools.pairwise(cuts)
-    # The context carries NumPy's error state.
-    futures = [_pool(os.getpid()).submit(contextvars.copy_context().run, task, *bounds) for bounds in others]
-    return [task(*first), *(future.result() for future in futures)]
+    results = [_started(functools.partial(task, *bounds)) for bounds in others]
+    return [task(*first), *(result() for result in results)]
+
+
+def _started(work: Callable[[], _Result]) -> Callable[[], _Result]:
+    """Hand `work` to the pool, and return the function that gives its result."""
+    context = contextvars.copy_context()  # it carries NumPy's error state
+    try:
+        return _pool(os.getpid()).submit(lambda: context.run(work)).result
+    except RuntimeError:  # once the main thread has ended, Python lets no pool take work, or even load
+        return work
 
 
 @functools.cache
-def _pool(process: int) -> ThreadPoolExecutor:
+def _pool(process: int) -> Any:
     """Return the pool of one process; a forked child inherits a pool without its threads."""
+    from concurrent.futures import ThreadPoolExecutor
+
     return ThreadPoolExecutor(max(1, thread_count() - 1), thread_name_prefix=f"orlicz-{process}")

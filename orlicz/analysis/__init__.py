@@ -1,1 +1,0 @@
-"""Bounds, existence, exact solutions and studies."""

@@ -1,1 +1,0 @@
-"""The machinery behind `certify`: the two ends of the bracket, and the integrals that they need."""

@@ -1,0 +1,1 @@
+"""The bracket on the value of the continuous problem."""

@@ -1,0 +1,43 @@
+"""The result of `certify`."""
+
+import math
+from dataclasses import dataclass
+
+from orlicz.display import Displayed, Summary
+
+
+@dataclass(frozen=True, repr=False)
+class Bounds(Displayed):
+    """A bracket around the value of the continuous problem. ``value in bounds`` tests a number against it.
+
+    Attributes
+    ----------
+    lower, upper : float
+        The ends, already widened by the quadrature error. An end that could not be established is infinite.
+    quadrature_error : float
+        By how much the two ends together were widened for inexact integrals and rounding.
+    reason : str
+        Why an end is infinite or weaker than usual. Empty otherwise.
+    """
+
+    lower: float
+    upper: float
+    quadrature_error: float
+    reason: str = ""
+
+    @property
+    def gap(self) -> float:
+        """The width of the bracket, ``upper - lower``."""
+        return self.upper - self.lower if math.isfinite(self.lower) else math.inf
+
+    def __contains__(self, value: float) -> bool:
+        return bool(self.lower <= value <= self.upper)
+
+    def _summary(self) -> Summary:
+        facts = [
+            ("lower", self.lower),
+            ("upper", self.upper),
+            ("gap", f"{self.gap:.3g}"),
+            ("quadrature error", f"{self.quadrature_error:.2g}"),
+        ]
+        return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])

@@ -1,0 +1,212 @@
+"""The lower bound: (P*) at potentials that are built from hats.
+
+Let α = Σ aₖ λₖ and β = Σ bₗ λₗ, and let the cost be nowhere below Σ λₖ λₗ cₖₗ. The conjugate Φ̃* is convex and
+increasing, so Jensen's inequality bounds its integral by a sum over pairs of corners:
+
+    (P*) at α, β  ≥  Σ aₖ μₖ + Σ bₗ νₗ - γ Σ vₖ wₗ Φ̃*((aₖ + bₗ - cₖₗ)/γ),    μₖ = ∫ λₖ μ,  vₖ = ∫ λₖ.
+
+Unlike a quadrature rule, this sum cannot miss a thin support or a kink of Φ̃*.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from orlicz.bounds.marginal import Marginal, NoBound, integrate_marginals, reference_volume
+from orlicz.bounds.potentials import potential_functions
+from orlicz.bounds.sag import squared_sag
+from orlicz.bounds.sampled_lower import objective_from_below
+from orlicz.errors import InfeasibleError
+from orlicz.numerics.arrays import Array, Mask
+from orlicz.numerics.floats import EPS
+from orlicz.solvers.conjugate_sums import PairSums, pair_sums
+from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
+from orlicz.transport.discretization import on_points
+from orlicz.transport.problem import Problem
+
+_MOST_PAIRS_TO_ASCEND = 1e7
+
+
+@dataclass(frozen=True, eq=False)
+class _Corners:
+    """The corners of the subcells that hold mass. Elsewhere the potential is taken to be -∞."""
+
+    used: Mask
+    points: Array
+    masses: Array
+    errors: Array
+    weights: Array
+    hat_weights: Array
+
+    @classmethod
+    def of(cls, side: Marginal, reference: str) -> "_Corners":
+        subcells, (masses, errors) = side.subcells, side.hats
+        filled = masses.sum(axis=1, keepdims=True) > 0
+        hat_weights = masses if reference == "product" else subcells.hat_volumes * filled
+        used = subcells.to_points(masses) > 0
+        sums = [subcells.to_points(values)[used] for values in (masses, errors, hat_weights)]
+        return cls(used, subcells.points[used], sums[0], sums[1], sums[2], hat_weights)
+
+    def padded(self, values: Array) -> Array:
+        """Extend a potential to all corners."""
+        whole = np.full(len(self.used), -np.inf)
+        whole[self.used] = values
+        return whole
+
+
+class _Trial(NamedTuple):
+    """Values at the corners, and the sum that they give before the cost's sag is allowed for."""
+
+    sides: tuple[Marginal, Marginal]
+    x: _Corners
+    y: _Corners
+    a: Array
+    b: Array
+    value: float
+    sums: PairSums
+
+
+def lower_bound(
+    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal], upper: float, rtol: float
+) -> tuple[float, float]:
+    """Return a lower bound from the potentials of `solution`, and the error still to be subtracted."""
+    x, y = (_Corners.of(side, problem.reference) for side in sides)
+    alpha, beta = potential_functions(solution)
+    a, b = alpha(x.points), beta(y.points)
+    if not (np.isfinite(a).all() and np.isfinite(b).all()):
+        raise NoBound("the potentials are not finite")
+    trials = [_trial(problem, sides, x, y, a, b)]
+    room = abs(upper - solution.value) if math.isfinite(upper) else 1e-6 * abs(solution.value)
+    if trials[0].value < solution.value - room / 2 and _good_on_mesh(solution, room):
+        # The loss is the interpolation's: the mesh does not resolve the support or the density.
+        for trial in _repairs(problem, solution, trials[0], rtol):
+            trials.append(trial)
+            if trial.value >= solution.value - room / 2:
+                break
+    if problem.cost.factor(2) is None:
+        trials = [max(trials, key=lambda trial: trial.value)]
+    bounds = [bound for trial in trials if math.isfinite(sum(bound := _with_sag(problem, trial)))]
+    if not bounds:
+        raise NoBound("the objective of (P*) overflows at these potentials")
+    return max(bounds, key=lambda bound: bound[0] - bound[1])
+
+
+def _repairs(problem: Problem, solution: Solution, best: _Trial, rtol: float) -> Iterator[_Trial]:
+    """Yield other values at the corners, as far as the problem's size allows. All values give a bound."""
+    pairs = solution.support_size * len(best.a) * len(best.b) / math.prod(solution.discrete.shape)
+    factor = problem.cost.factor(2)
+    if factor is not None and not all(side.density.field.features.smooth for side in best.sides):
+        yield _cell_by_cell(problem, solution, factor, rtol)
+    hopeless = best.value < solution.value - abs(solution.value)
+    # The first method is safe from any start.
+    for method, steps in (("gauss-seidel", 2), ("newton", 40)):
+        if pairs <= _MOST_PAIRS_TO_ASCEND or (hopeless and method == "gauss-seidel"):
+            values = _ascended(problem, best.x, best.y, (best.a, best.b), method, steps)
+            trial = _trial(problem, best.sides, best.x, best.y, *values)
+            best = trial if trial.value > best.value else best
+            yield trial
+
+
+def _cell_by_cell(problem: Problem, solution: Solution, factor: float, rtol: float) -> _Trial:
+    """Let the potentials jump between cells, as they do between the pixels of a picture.
+
+    Within a cell a potential has the slope of the cost towards the centre of the mass's destination.
+    """
+    discrete = solution.discrete
+    assert discrete.points is not None
+    padded = [np.column_stack([np.ones(len(points)), points]) for points in discrete.points]
+    moved = [np.zeros_like(points) for points in padded]
+    for rows, block in solution.plan_blocks():
+        moved[0][rows] = block @ padded[1]
+        moved[1] += block.T @ padded[0][rows]
+    sides, corners, values = [], [], []
+    for side, centers, sums, potential in zip(
+        integrate_marginals(problem, discrete, 1, rtol),
+        discrete.points,
+        moved,
+        (solution.alpha, solution.beta),
+        strict=True,
+    ):
+        points = side.subcells.points[side.subcells.corners]
+        targets = np.divide(sums[:, 1:], sums[:, :1], out=centers.copy(), where=sums[:, :1] > 0)
+        rise = 2 * factor * np.einsum("nkd,nd->nk", points - centers[:, None], centers - targets)
+        own = np.arange(rise.size).reshape(rise.shape)
+        sides.append(
+            replace(side, subcells=replace(side.subcells, points=points.reshape(rise.size, -1), corners=own))
+        )
+        corners.append(_Corners.of(sides[-1], problem.reference))
+        values.append((potential[:, None] + rise).ravel()[corners[-1].used])
+    return _trial(problem, (sides[0], sides[1]), corners[0], corners[1], values[0], values[1])
+
+
+def _trial(
+    problem: Problem, sides: tuple[Marginal, Marginal], x: _Corners, y: _Corners, a: Array, b: Array
+) -> _Trial:
+    sums = pair_sums(
+        problem.cost, problem.phi, problem.gamma, (x.points, y.points), (x.weights, y.weights), (a, b)
+    )
+    value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum()) + _idle(problem, x, y)
+    return _Trial(sides, x, y, a, b, -math.inf if math.isnan(value) else value, sums)
+
+
+def _idle(problem: Problem, x: _Corners, y: _Corners) -> float:
+    """Return what the pairs without mass contribute, each with Φ̃*(-∞) = -Φ(0)."""
+    left_out = max(reference_volume(problem) - x.weights.sum() * y.weights.sum(), 0.0)
+    return float(problem.gamma * problem.phi(0.0) * left_out)
+
+
+def _with_sag(problem: Problem, trial: _Trial) -> tuple[float, float]:
+    """Return the bound that a trial gives, and its error."""
+    (first, second), x, y, a, b, value, sums = trial
+    error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
+    if (factor := problem.cost.factor(2)) is not None:
+        sag, sag_error = factor * np.add(
+            squared_sag(first, second.subcells), squared_sag(second, first.subcells)
+        )
+        return value - sag, error + sag_error
+    subcells, masses = (first.subcells, second.subcells), (first.hats[0], second.hats[0])
+    below = objective_from_below(
+        problem, subcells, masses, (x.hat_weights, y.hat_weights), (x.padded(a), y.padded(b))
+    )
+    # The measured sag is an estimate, so all that it costs is reported as quadrature error.
+    return value, error + max(value - below - _idle(problem, x, y), 0.0)
+
+
+def _error(
+    problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, sums: PairSums, imbalance: float
+) -> float:
+    """Return the effect of the errors in the masses, and of rounding."""
+    penalty = problem.gamma * np.abs(sums.conjugate).sum()
+    # The masses add up to the problem's, so a constant in a potential does not feel their errors.
+    error = sum(np.abs(p - p @ c.masses / problem.mass) @ c.errors for p, c in ((a, x), (b, y)))
+    if problem.reference == "product":
+        error += 2 * penalty * (x.errors.sum() + y.errors.sum()) / problem.mass
+    size = np.abs(a) @ (x.masses + sums.rows) + np.abs(b) @ (y.masses + sums.columns) + penalty
+    return float(error + (imbalance + (64 + len(a) ** 0.5 + len(b) ** 0.5) * EPS) * size)
+
+
+def _good_on_mesh(solution: Solution, room: float) -> bool:
+    """Tell whether the potentials solve the discrete problem, to a small part of `room`."""
+    discrete, potentials = solution.discrete, (solution.alpha, solution.beta)
+    sums = pair_sums(
+        discrete.cost, discrete.phi, discrete.gamma, discrete.points, discrete.volumes, potentials
+    )
+    linear = solution.alpha @ discrete.mu + solution.beta @ discrete.nu
+    miss = abs(linear - discrete.gamma * sums.conjugate.sum() - solution.value)
+    return bool(miss <= room / 4 + 10 * solution.tol * abs(solution.value) < math.inf)
+
+
+def _ascended(
+    problem: Problem, x: _Corners, y: _Corners, start: tuple[Array, Array], method: str, steps: int
+) -> tuple[Array, Array]:
+    """Return the values at the corners after a few steps of a solver on the bound."""
+    lumped = on_points(problem, (x.points, y.points), (x.masses, y.masses), (x.weights, y.weights))
+    try:
+        found = solve_quietly(lumped, method=method, tol=1e-4, max_iter=steps, start=start)
+    except InfeasibleError:
+        return start
+    return (found.alpha, found.beta) if np.isfinite(np.r_[found.alpha, found.beta]).all() else start

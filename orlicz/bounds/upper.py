@@ -1,0 +1,152 @@
+"""The upper bound: (P) at a plan with the exact continuous marginals.
+
+On the pair of cells (i, j) the plan is Pᵢⱼ μ(x)/μᵢ ν(y)/νⱼ, for a matrix P with the marginals μᵢ and νⱼ.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from orlicz.bounds.marginal import Marginal, NoBound, integrate_marginals, reference_volume
+from orlicz.bounds.mean_cost import SampledCost, SquaredCost
+from orlicz.bounds.penalty import penalty_of
+from orlicz.bounds.rounding import Plan, fill_up, scale_down
+from orlicz.errors import InfeasibleError
+from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import EPS
+from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
+from orlicz.transport.discrete import DiscreteProblem
+from orlicz.transport.discretization import on_points
+from orlicz.transport.problem import Problem
+
+# Marginals that are right to this share of the mass are treated like the error of their quadrature.
+_SMALL_LACK = 1e-8
+# A plan at its capacity is kept this far below it, so that rounding cannot lift it over.
+_HEADROOM = 1e-12
+_MOST_ENTRIES_KEPT = 2**23
+_MOST_DENSE_PAIRS = 2**25
+
+
+class _Value(NamedTuple):
+    transport: float
+    penalty: float
+    error: float
+
+    @property
+    def bound(self) -> float:
+        return total if math.isfinite(total := sum(self)) else math.inf
+
+
+def upper_bound(
+    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal]
+) -> tuple[float, float]:
+    """Return an upper bound from the plan of `solution`, and the error that is still to be added."""
+    objective = _Objective(problem, sides)
+    value = objective.rounded(solution)
+    planned = solution.value - solution.transport_cost
+    # Spreading costs much where a cell has a jump or a peak that the solver could not see.
+    costly = value.penalty - planned > max(abs(planned) / 10, value.transport - solution.transport_cost)
+    if value.bound == math.inf or (costly and solution.converged):
+        better = objective.solved_again(solution, avoid_walls=value.bound == math.inf)
+        if better is not None:
+            value = min(value, objective.rounded(better), key=lambda candidate: candidate.bound)
+    if value.bound == math.inf:
+        limit = "stays under the capacity" if objective.headroom else "has a finite objective"
+        raise NoBound(f"on this mesh no plan was found that {limit}")
+    return value.transport + value.penalty, value.error
+
+
+def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
+    """Bound the objective of the plan μ⊗ν/mass from above, with the help of a coarse mesh."""
+    with np.errstate(all="ignore"):
+        x, y = integrate_marginals(problem, discrete, 1, rtol=1e-6)
+        block = np.arange(len(x.masses)), sparse.csr_array(np.outer(x.masses, y.masses) / problem.mass)
+        return _Objective(problem, (x, y)).at(lambda: [block]).bound
+
+
+class _Objective:
+    """The objective of (P) at spread plans."""
+
+    def __init__(self, problem: Problem, sides: tuple[Marginal, Marginal]) -> None:
+        self.problem, self.sides, self.penalty = problem, sides, penalty_of(problem, sides)
+        factor = problem.cost.factor(2)
+        self.cost = SampledCost(problem.cost, sides) if factor is None else SquaredCost(factor, sides)
+        self.headroom = _HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
+
+    def at(self, plan: Plan) -> _Value:
+        """Evaluate it at a plan as it is."""
+        transport = error = 0.0
+        penalty = float(self.problem.phi(0.0)) * reference_volume(self.problem)
+        for rows, block in plan():
+            penalty += self.penalty.total(rows, block * (1 - self.headroom) if self.headroom else block)
+            if not penalty < math.inf:
+                break
+            part, part_error = self.cost.total(rows, block)
+            transport, error = transport + part, error + part_error
+        return _Value(transport, self.problem.gamma * penalty, error)
+
+    def rounded(self, solution: Solution) -> _Value:
+        """Evaluate it at the plan of `solution`, rounded to the marginals."""
+        x, y = self.sides
+        plan: Plan = solution.plan_blocks
+        if not math.isfinite(solution.marginal_error):
+            plan = list
+        elif solution.support_size <= _MOST_ENTRIES_KEPT:
+            plan = list(solution.plan_blocks()).__iter__
+        plan, *lacks = scale_down(plan, x.masses, y.masses)
+        doubts = [side.mass_errors + self.headroom * side.masses for side in self.sides]
+        mass, missing = self.problem.mass, 0.0
+        tolerated = min(_SMALL_LACK * mass + 4 * sum(map(np.sum, doubts)), mass / 1000)
+        if solution.converged and lacks[0].sum() <= tolerated:
+            doubts = [doubt + lack for doubt, lack in zip(doubts, lacks, strict=True)]
+            missing = lacks[0].sum() / mass
+        else:
+            plan = fill_up(plan, x.masses, y.masses, *lacks)
+        transport, penalty, error = value = self.at(plan)
+        error += _price(solution, doubts, value)
+        rounding = x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS
+        error += 2 * rounding * (abs(transport) + abs(penalty))
+        # The mass that is missing costs what the rest does on average, give or take the error.
+        return _Value(transport / (1 - missing), penalty / (1 - missing), error)
+
+    def solved_again(self, solution: Solution, avoid_walls: bool) -> Solution | None:
+        """Solve a discrete problem whose plans spread better, if there is one and it is feasible.
+
+        Its cells are smaller where the densities are uneven; for a capacity, just large enough for their
+        masses at their greatest densities. With `avoid_walls` it forbids pairs that touch an infinite cost.
+        """
+        problem, costs = self.problem, None
+        crowding = self.penalty.crowding() if problem.reference == "lebesgue" else None
+        small = math.prod(solution.discrete.shape) <= _MOST_DENSE_PAIRS
+        if avoid_walls and small and isinstance(self.cost, SampledCost) and not problem.cost.distance_power:
+            costs = self.cost.matrix()
+        if crowding is None and costs is None and not self.headroom:
+            return None
+        volumes = [
+            side.subcells.cells.volumes / (crowding[k] if crowding else 1)
+            for k, side in enumerate(self.sides)
+        ]
+        tightened = on_points(
+            problem, solution.discrete.points, [s.masses for s in self.sides], volumes, costs
+        )
+        try:
+            return solve_quietly(tightened)
+        except InfeasibleError:
+            return None
+
+
+def _price(solution: Solution, doubts: list[Array], value: _Value) -> float:
+    """Return twice the change of the value if masses move by `doubts`. The potentials are its slopes."""
+    discrete = solution.discrete
+    unit = (value.transport + value.penalty) / discrete.mass
+    if not solution.converged:
+        size = abs(value.transport) + abs(value.penalty)
+        return 20 * size / discrete.mass * float(sum(map(np.sum, doubts)))
+    means = solution.alpha @ discrete.mu / discrete.mass, solution.beta @ discrete.nu / discrete.mass
+    slopes = solution.alpha - means[0], solution.beta - means[1]
+    # Where the mass is below the solver's tolerance, a potential may be far too low.
+    reach = slopes[0].max() + slopes[1].max() + abs(sum(means) - unit) + abs(value.penalty) / discrete.mass
+    return 2 * float(doubts[0] @ (np.abs(slopes[0]) + reach) + doubts[1] @ (np.abs(slopes[1]) + reach))

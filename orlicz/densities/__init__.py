@@ -1,0 +1,1 @@
+"""The marginals of a transport problem."""

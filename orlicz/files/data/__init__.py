@@ -1,0 +1,1 @@
+"""Densities from tables, NumPy files and pictures."""

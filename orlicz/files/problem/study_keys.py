@@ -1,0 +1,84 @@
+"""The ``[study]`` table of a problem file."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from orlicz.arguments import positive_number
+from orlicz.errors import InputError
+from orlicz.files.problem.named_functions import regularizer
+from orlicz.files.problem.sections import Section, count, formula, listed, number, switch, word
+from orlicz.transport.discretization import Size
+from orlicz.transport.problem import Problem
+
+KEYS = {
+    "refinement": ("kind", "n", "gamma", "exact"),
+    "gamma": ("kind", "n", "gamma"),
+    "sweep": ("kind", "n", "gamma", "phi", "bounds"),
+}
+
+
+@dataclass(frozen=True)
+class StudyPlan:
+    """A study to run: its kind, its meshes, and the other arguments of the function that runs it."""
+
+    kind: str
+    sizes: list[Size]
+    arguments: dict[str, Any]
+
+    def run(self, problem: Problem, sizes: list[Size] | None, **settings: Any) -> Any:
+        """Run the study, on the meshes `sizes` if given."""
+        sizes = sizes or self.sizes
+        if not sizes:
+            raise InputError(
+                "The sizes of the meshes are missing. Add a table [study] with a line such as "
+                "n = [16, 32, 64], or give -n 16 32 64."
+            )
+        if self.kind == "refinement":
+            from orlicz.studies.refinement import refine
+
+            return refine(problem, sizes, **self.arguments, **settings)
+        if self.kind == "sweep":
+            from orlicz.studies.sweeps import sweep
+
+            return sweep(problem, n=sizes, **self.arguments, **settings)
+        from orlicz.studies.gamma_limit import gamma_study
+
+        if len(sizes) > 1:
+            raise InputError('A study of kind "gamma" uses one mesh. Give a single n.')
+        return gamma_study(problem, self.arguments["gamma"], sizes[0], **settings)
+
+
+def read_study(content: Any, homes: dict[str, str]) -> StudyPlan:
+    """Read the table. `homes` tells where the keys of other tables belong."""
+    section = Section(content, "study")
+    elsewhere = {key: f'to a study with kind = "{kind}"' for kind, keys in KEYS.items() for key in keys}
+    kind = section.get("kind", word(list(KEYS))) or "refinement"
+    section.allow(KEYS[kind], homes | elsewhere)
+    if kind == "gamma":
+        section.require("gamma", "gamma = [1e-2, 1e-3, 1e-4]")
+    gamma = _rule if kind == "refinement" else listed(_strength)
+    arguments = section.given(gamma=gamma, exact=number, phi=listed(regularizer), bounds=switch)
+    return StudyPlan(kind, section.get("n", listed(_size)) or [], arguments)
+
+
+def _strength(value: Any, name: str) -> float:
+    return positive_number(number(value, name), name)
+
+
+def _rule(value: Any, name: str) -> str:
+    if isinstance(value, list):
+        raise InputError(f'{name} lists several values. Add kind = "gamma" or kind = "sweep" to [study].')
+    if not isinstance(value, str) or "h" not in value:
+        raise InputError(
+            f'{name} must be a rule in the mesh width h, such as "h^2". '
+            "A fixed gamma belongs at the top of the file, before the first [table]."
+        )
+    return formula(value, name)
+
+
+def _size(value: Any, name: str) -> Size:
+    if not isinstance(value, list):
+        return count(value, name)
+    if len(value) != 2:
+        raise InputError(f"{name} must list whole numbers, or pairs [n1, n2] for the two sides.")
+    return count(value[0], name), count(value[1], name)

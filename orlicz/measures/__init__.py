@@ -1,1 +1,0 @@
-"""Domains, meshes, quadrature, densities, modulars and norms."""

@@ -1,0 +1,1 @@
+"""Integrals over cells: fixed rules, adaptive rules and singularities."""

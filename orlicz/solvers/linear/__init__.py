@@ -1,0 +1,1 @@
+"""Linear systems with the dual's Hessian."""

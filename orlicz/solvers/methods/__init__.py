@@ -1,0 +1,1 @@
+"""One file for each method, as a generator of states."""

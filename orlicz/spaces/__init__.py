@@ -1,0 +1,1 @@
+"""Modulars, norms and the inequalities of Orlicz spaces."""

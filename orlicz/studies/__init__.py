@@ -1,0 +1,1 @@
+"""Refinement, the limit γ → 0, sweeps and rates."""

@@ -1,0 +1,283 @@
+"""The limit γ → 0 on a fixed mesh."""
+
+import warnings
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from orlicz.arguments import positive_number
+from orlicz.display import Summary
+from orlicz.errors import AccuracyWarning, ConvergenceWarning, InputError
+from orlicz.numerics.arrays import Array
+from orlicz.progress import progress_line
+from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
+from orlicz.studies.settings import check_reporting, listed
+from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes, rounded
+from orlicz.theory.unregularized import linear_program_value, quantile_value
+from orlicz.transport.discretization import Size, discretize, mesh_size
+from orlicz.transport.problem import Problem, require_problem
+from orlicz.young.regularizers import require_regularizer
+
+# The mesh adds about h² to an excess of about width², which bends the slopes of narrower supports.
+_LEAST_CELLS = 4.0
+# A support that is wider than this share of the domain feels the boundary more than γ.
+_MOST_SHARE = 0.5
+_DRIFT = 0.05  # change of an exponent over a decade that would blur 1/3, 1/4 and 1/5
+
+
+@dataclass(frozen=True, repr=False)
+class GammaLevel(Entry):
+    """One γ of a `GammaStudy`.
+
+    Attributes
+    ----------
+    gamma : float
+    solution : Solution
+    excess : float
+        The discrete value less the unregularized one.
+    width : float
+        The width of the set that a point is sent to, averaged over μ: the side of the cube on which a
+        constant would have the same mass and the same :math:`L^2` norm as π(x, ·).
+    width_cells : float
+        The width in cells, on the side where it spans fewer.
+    resolved : bool
+        Whether the support is wide enough, in cells, for this level to count in the fits.
+    """
+
+    gamma: float
+    solution: Solution
+    excess: float
+    width: float
+    width_cells: float
+    resolved: bool
+
+    _title = "Level of a study of γ → 0"
+
+    def _row(self) -> Row:
+        return {
+            "gamma": self.gamma,
+            **attributes(self.solution, "value transport_cost"),
+            **attributes(self, "excess width width_cells resolved"),
+            **attributes(self.solution, "marginal_error support_size iterations converged seconds"),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class GammaStudy(Tabulated):
+    """One problem solved for smaller and smaller γ. Made by `gamma_study`.
+
+    Attributes
+    ----------
+    problem : Problem
+    n : int or pair of int
+    levels : tuple of GammaLevel
+        From the largest γ to the smallest.
+    unregularized_value : float
+        The optimal transport cost without a penalty.
+    unregularized_method : str
+        ``"quantiles"`` or ``"linear program"``.
+    excess_exponent, width_exponent : float or None
+        The slopes of excess and width against γ on logarithmic axes, at the smallest resolved γ.
+    reason : str
+        Which levels were left out of the fits, or why there is no exponent. Empty if there is nothing to add.
+    """
+
+    problem: Problem
+    n: int | tuple[int, int]
+    levels: tuple[GammaLevel, ...]
+    unregularized_value: float
+    unregularized_method: str
+    excess_exponent: float | None = None
+    width_exponent: float | None = None
+    reason: str = ""
+
+    @property
+    def converged(self) -> bool:
+        """Whether every solve converged."""
+        return all(level.solution.converged for level in self.levels)
+
+    @property
+    def verdict(self) -> str:
+        """The outcome in a sentence."""
+        exponents = {"the excess value": self.excess_exponent, "the support's width": self.width_exponent}
+        found = [f"{name} scales as γ^{power:.3f}" for name, power in exponents.items() if power is not None]
+        if not found:
+            return f"No exponents: {self.reason}"
+        return f"As γ → 0, {' and '.join(found)}" + (f"; {self.reason}" if self.reason else ".")
+
+    def table(self) -> list[Row]:
+        """Return one dict of plain values for each γ."""
+        return [level._row() for level in self.levels]
+
+    def _summary(self) -> Summary:
+        facts = [
+            (f"unregularized value ({self.unregularized_method})", self.unregularized_value),
+            ("exponent of the excess", rounded(self.excess_exponent)),
+            ("exponent of the width", rounded(self.width_exponent)),
+        ]
+        keys = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
+        return self._tabulate("Study of γ → 0", facts, keys)
+
+
+def gamma_study(
+    problem: Problem,
+    gammas: Iterable[float],
+    n: Size,
+    *,
+    method: str = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    quadrature: Any = None,
+    progress: bool = False,
+    callback: Callable[[GammaStudy], Any] | None = None,
+) -> GammaStudy:
+    r"""Follow a problem as γ → 0 on one mesh, and fit the exponents a and b.
+
+    .. math:: \text{value}(\gamma) - \text{value}(0) \sim \gamma^a, \qquad \text{width} \sim \gamma^b.
+
+    For the squared distance and t^p/p in d dimensions, b = 1/(d(p - 1) + 2) and a = 2b. The unregularized
+    value comes from quantiles on a line if the cost allows it, and else from a linear program on the mesh.
+
+    Parameters
+    ----------
+    problem : Problem
+        Its own γ is not used.
+    gammas : list of float
+        In any order. They are solved from the largest down, each from the solution before.
+    n : int or pair of int
+        Cells per axis.
+    method, tol, max_iter, quadrature
+        As in `solve`.
+    progress : bool
+        Show the current γ on standard error.
+    callback : callable, optional
+        Called with the `GammaStudy` so far after each γ.
+
+    Returns
+    -------
+    GammaStudy
+
+    Warns
+    -----
+    AccuracyWarning
+        If the support gets narrower than four cells. Those levels are left out of the fits.
+    ConvergenceWarning
+        If a solve misses `tol`. That level is left out too.
+
+    Examples
+    --------
+    >>> import orlicz
+    >>> study = orlicz.gamma_study(orlicz.exact_problem("E4"), [1e-2, 1e-3, 1e-4], n=256)
+    >>> round(study.excess_exponent, 2), round(study.width_exponent, 2)
+    (0.67, 0.33)
+    """
+    problem, n = require_problem(problem), mesh_size(n)
+    check_reporting(progress, callback)
+    values = sorted(listed(gammas, "gammas", lambda g: positive_number(g, "Each of gammas")), reverse=True)
+    if len(set(values)) < len(values):
+        raise InputError("gammas lists a value more than once. Give each once.")
+    require_regularizer(problem.phi)
+    discrete = discretize(problem, n, quadrature)
+    levels: list[GammaLevel] = []
+    start = base = None
+    with progress_line(progress) as show:
+        for count, gamma in enumerate(values, 1):
+            show(f"γ = {gamma:g} ({count} of {len(values)})")
+            solution = solve_quietly(
+                discrete.replace(gamma=gamma), method=method, tol=tol, max_iter=max_iter, start=start
+            )
+            if base is None:
+                show("unregularized value")
+                value = quantile_value(problem)
+                how = "linear program" if value is None else "quantiles"
+                base = linear_program_value(discrete) if value is None else value, how
+            width, cells = _width(solution)
+            levels.append(
+                GammaLevel(gamma, solution, solution.value - base[0], width, cells, cells >= _LEAST_CELLS)
+            )
+            study = GammaStudy(problem, n, tuple(levels), base[0], base[1], *_exponents(problem, levels))
+            start = solution if solution.converged else start
+            if callback is not None:
+                callback(study)
+    if missed := [level for level in levels if not level.solution.converged]:
+        where = ", ".join(f"{level.gamma:g}" for level in missed)
+        message = f"The solve did not converge at γ = {where}. {missed[0].solution.reason}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    if narrow := _too_narrow(levels):
+        warnings.warn(f"In this study {narrow} Use a larger n.", AccuracyWarning, stacklevel=2)
+    return study
+
+
+def _width(solution: Solution) -> tuple[float, float]:
+    """Return the width of the support, and the same in cells."""
+    assert solution.discrete.meshes is not None
+    first, second = solution.discrete.meshes
+    # Rows of masses, of squared masses, and of squared masses over volumes.
+    sent, received = np.zeros((3, first.size)), np.zeros((2, second.size))
+    for rows, block in solution.plan_blocks():
+        shares = block / solution.discrete.mass
+        squares = shares.power(2)
+        sent[:, rows] = shares.sum(axis=1), squares.sum(axis=1), squares @ (1 / second.volumes)
+        received += shares.sum(axis=0), squares.sum(axis=0)
+
+    def mean_side(masses: Array, squares: Array, dim: int) -> float:
+        used = squares > 0
+        sides = (masses[used] ** 2 / squares[used]) ** (1 / dim)
+        return float(np.average(sides, weights=masses[used])) if used.any() else 0.0
+
+    cells = min(mean_side(sent[0], sent[1], second.dim), mean_side(received[0], received[1], first.dim))
+    return mean_side(sent[0], sent[2], second.dim), cells
+
+
+def _too_narrow(levels: Sequence[GammaLevel]) -> str:
+    narrow = [level for level in levels if not level.resolved and level.solution.converged]
+    if not narrow:
+        return ""
+    return (
+        f"the mesh no longer resolves the support from γ = {narrow[0].gamma:g} on, where it is "
+        f"{narrow[0].width_cells:.2f} cells wide, so the fits leave these levels out."
+    )
+
+
+def _exponents(problem: Problem, levels: Sequence[GammaLevel]) -> tuple[float | None, float | None, str]:
+    """Return the exponents of the excess and the width, and what there is to say about them."""
+    domain = problem.nu.domain
+    widest = _MOST_SHARE * domain.volume ** (1 / domain.dim)
+    usable = [v for v in levels if v.resolved and v.solution.converged and v.width <= widest]
+    notes = [_too_narrow(levels)]
+    if not all(level.solution.converged for level in levels):
+        notes.append("not every solve converged.")
+    if len(usable) < 2 or usable[0].gamma < 2 * usable[-1].gamma:
+        need = "a fit needs two γ, a factor 2 apart, with a resolved support that is under half the domain."
+        return None, None, _joined([need, *notes])
+    gammas = np.array([level.gamma for level in usable])
+    slopes: list[float | None] = []
+    for name in ("excess", "width"):
+        values = np.array([getattr(level, name) for level in usable])
+        slope, before = _last_slopes(gammas, values)
+        slopes.append(slope)
+        if slope is None:
+            notes.append(f"the {name} is not positive, so it has no exponent.")
+        elif before is not None and abs(slope - before) > _DRIFT:
+            notes.append(f"the exponent of the {name} still drifts, from {before:.2f} at larger γ.")
+    return slopes[0], slopes[1], _joined(notes)
+
+
+def _last_slopes(gammas: Array, values: Array) -> tuple[float | None, float | None]:
+    """Return the logarithmic slopes over the last decade of γ, and over the decade before."""
+    slopes: list[float | None] = [None, None]
+    end = len(gammas)
+    for k in range(2):
+        start = int(max(np.flatnonzero(gammas[:end] >= 9 * gammas[end - 1]), default=0))
+        if end - start > 1 and values[start:end].min() > 0:
+            slopes[k] = float(np.polyfit(np.log(gammas[start:end]), np.log(values[start:end]), 1)[0])
+        end = start + 1
+    return slopes[0], slopes[1]
+
+
+def _joined(notes: list[str]) -> str:
+    first, *others = [note for note in notes if note] or [""]
+    return " ".join([first, *(note[0].upper() + note[1:] for note in others)])

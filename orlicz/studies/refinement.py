@@ -1,0 +1,202 @@
+"""Refinement studies: one problem on finer and finer meshes."""
+
+import contextlib
+import time
+import warnings
+from collections.abc import Callable, Generator, Iterable
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+import sympy
+
+from orlicz.arguments import finite_number, positive_number
+from orlicz.bounds.certify import certify
+from orlicz.errors import ConvergenceWarning, InputError
+from orlicz.formulas.callables import VectorizedCallable
+from orlicz.formulas.reader import as_expression
+from orlicz.formulas.vectorized import vectorize
+from orlicz.progress import progress_line
+from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
+from orlicz.studies.assessment import Assessor
+from orlicz.studies.distances import potential_norms
+from orlicz.studies.settings import check_reporting, listed, solver_options
+from orlicz.studies.study import Level, Study, size_label
+from orlicz.theory.exact_solution import ExactProblem
+from orlicz.theory.unregularized import quantile_value
+from orlicz.transport.discretization import Size, mesh_size, meshes_of
+from orlicz.transport.problem import Problem, require_problem
+
+_Task = tuple[Problem, Size, float, dict[str, Any]]
+
+
+def refine(
+    problem: Problem,
+    n: Iterable[Size] | int,
+    *,
+    method: str = "auto",
+    tol: float = 1e-9,
+    max_iter: int | None = None,
+    quadrature: Any = None,
+    gamma: Any = None,
+    exact: float | Problem | None = None,
+    executor: Executor | None = None,
+    progress: bool = False,
+    callback: Callable[[Study], Any] | None = None,
+) -> Study:
+    r"""Solve and certify a problem on a sequence of meshes, and extrapolate to the continuous value.
+
+    The limit L and the order p come from fitting the last three discrete values to
+
+    .. math:: \text{value}(h) = L + C h^p.
+
+    Parameters
+    ----------
+    problem : Problem
+    n : list of int, or of pairs of int
+        Cells per axis on each level, in any order. Each level starts from the solution of the one before.
+    method, tol, max_iter, quadrature
+        As in `solve`.
+    gamma : formula in h, or callable, optional
+        A rule such as ``"h^2"`` that sets γ on each level from the mesh width, so that both go to zero.
+    exact : float, or a result of `exact_problem` or `manufactured_problem`, optional
+        What to measure errors against. By default the solution that `problem` carries, or the finest level.
+    executor : concurrent.futures.Executor, optional
+        Runs the levels side by side, each from its own start.
+    progress : bool
+        Show the current level on standard error.
+    callback : callable, optional
+        Called with the `Study` so far after each level.
+
+    Returns
+    -------
+    Study
+
+    Warns
+    -----
+    ConvergenceWarning
+        If a solve misses `tol`. The study is then not consistent, but its brackets hold.
+
+    Examples
+    --------
+    >>> import orlicz
+    >>> uniform = orlicz.Density("1", orlicz.Interval(0, 1))
+    >>> study = orlicz.refine(orlicz.Problem(uniform, uniform, gamma=1.0), n=[16, 32, 64, 128])
+    >>> study.consistent, round(study.limit, 7), round(study.order, 2)
+    (True, 0.6527778, 2.0)
+    """
+    if exact is None and gamma is None and isinstance(problem, ExactProblem):
+        exact = problem
+    problem = require_problem(problem)
+    check_reporting(progress, callback, executor)
+    options = solver_options(method, tol, max_iter, quadrature)
+    sizes = _sizes(problem, n)
+    if gamma is None:
+        tasks = [(problem, size, h, options) for size, h in sizes]
+        assessor = Assessor(problem, *_reference(problem, exact), "")
+    else:
+        rule, label = _rule(gamma)
+        tasks = [(problem.replace(gamma=_gamma_at(rule, h)), size, h, options) for size, h in sizes]
+        assessor = Assessor(problem, _value_at_zero(problem, exact, rule, sizes[-1][1]), None, label)
+    levels: list[Level] = []
+    results = _in_turn(tasks) if executor is None else _side_by_side(tasks, executor)
+    with progress_line(progress) as show, contextlib.closing(results):
+        for count, (size, _) in enumerate(sizes, 1):
+            show(f"level {count} of {len(sizes)}: n = {size_label(size)}")
+            levels.append(next(results))
+            if callback is not None:
+                callback(assessor.study(levels))
+        study = assessor.with_errors(assessor.study(levels))
+    if missed := [level for level in levels if not level.solution.converged]:
+        where = ", ".join(str(size_label(level.n)) for level in missed)
+        message = f"The solve did not converge at n = {where}. {missed[0].solution.reason}"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return study
+
+
+def _level(
+    problem: Problem, n: Size, h: float, options: dict[str, Any], start: Solution | None = None
+) -> Level:
+    began = time.perf_counter()
+    solution = solve_quietly(problem, n, start=start, **options)
+    bounds = certify(solution)
+    return Level(n, h, solution, bounds, time.perf_counter() - began, potential_norms(solution))
+
+
+def _in_turn(tasks: list[_Task]) -> Generator[Level, None, None]:
+    start = None
+    for task in tasks:
+        level = _level(*task, start)
+        start = level.solution if level.solution.converged else None
+        yield level
+
+
+def _side_by_side(tasks: list[_Task], executor: Executor) -> Generator[Level, None, None]:
+    futures = []
+    try:
+        for task in tasks:
+            futures.append(executor.submit(_level, *task))
+        for future in futures:
+            yield future.result()
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+def _sizes(problem: Problem, n: Any) -> list[tuple[Size, float]]:
+    """Return the sizes with their mesh widths, from coarse to fine."""
+    sizes = listed(n, "n", mesh_size)
+    pairs = [(size, size) if isinstance(size, int) else size for size in sizes]
+    for size, both in zip(sizes, pairs, strict=True):
+        if pairs.count(both) > 1:
+            raise InputError(f"n lists {size_label(size)} more than once. Give each mesh once.")
+    ordered = sorted(zip(pairs, sizes, strict=True), key=lambda entry: (entry[0][0] * entry[0][1], entry[0]))
+    return [(size, max(mesh.h for mesh in meshes_of(problem, size))) for _, size in ordered]
+
+
+def _reference(problem: Problem, exact: Any) -> tuple[float | None, ExactProblem | None]:
+    if not isinstance(exact, ExactProblem):
+        return (None if exact is None else finite_number(exact, "exact")), None
+    if (exact.mu.domain.bounds.tolist(), exact.nu.domain.bounds.tolist(), exact.gamma) != (
+        problem.mu.domain.bounds.tolist(),
+        problem.nu.domain.bounds.tolist(),
+        problem.gamma,
+    ):
+        raise InputError(
+            "exact belongs to a problem with other domains or another gamma. Pass the matching one."
+        )
+    return exact.value, exact
+
+
+def _rule(gamma: Any) -> tuple[Callable[[Any], Any], str]:
+    """Return the rule h → γ as a function, and its label."""
+    if callable(gamma) and not isinstance(gamma, sympy.Basic):
+        return VectorizedCallable(gamma, "gamma"), getattr(gamma, "__name__", "callable")
+    expr = as_expression(gamma, ["h"], "gamma")
+    if not expr.free_symbols:
+        raise InputError(
+            "gamma must be a rule in the mesh width h, such as 'h^2'. "
+            "For a fixed γ use problem.replace(gamma=...)."
+        )
+    return vectorize(expr, ["h"]), str(gamma).strip()
+
+
+def _gamma_at(rule: Callable[[Any], Any], h: float) -> float:
+    return positive_number(float(rule(np.float64(h))), f"gamma at h = {h:g}")
+
+
+def _value_at_zero(problem: Problem, exact: Any, rule: Callable[[Any], Any], h: float) -> float | None:
+    """Return the value that the levels should approach under the rule, if it is known."""
+    if isinstance(exact, Problem):
+        raise InputError(
+            "exact must be a number if gamma is a rule: the value that the levels should approach."
+        )
+    if exact is not None:
+        return finite_number(exact, "exact")
+    try:
+        vanishes = rule(np.float64(1e-30 * h)) <= 1e-6 * rule(np.float64(h))
+    except InputError:
+        # A table of values knows only the widths of the study.
+        return None
+    return quantile_value(problem) if vanishes else None

@@ -1,0 +1,1 @@
+"""Duality, existence, and problems with known solutions."""

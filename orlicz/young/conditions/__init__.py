@@ -1,0 +1,1 @@
+"""Growth and convexity conditions, each answered by a verdict."""
