@@ -53,7 +53,7 @@ def smooth_sums(field: Field, mesh: Mesh, total: float) -> Array | None:
         if order**mesh.dim > _MOST_PER_CELL / 10:
             break
         sums = gauss_sums(field, mesh, order)
-        if np.abs(sums - previous).sum() <= _AGREEMENT * total >= 10 * abs(sums.sum() - total):
+        if max(np.abs(sums - previous).sum(), 10 * abs(sums.sum() - total)) <= _AGREEMENT * total:
             return sums
         previous = sums
     return None

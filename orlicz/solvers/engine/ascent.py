@@ -37,7 +37,7 @@ def ascend(state: State, tol: float) -> Iterator[State]:
             return
         similar = state.error < _CLOSE and found[0].error < state.error / _GOOD_STEP
         state, length = found
-        radius = 4 * radius if length == 1 else 3 * length * min(radius, *(np.abs(s).max() for s in step))
+        radius = 4 * radius if length == 1 else 3 * length * min(radius, np.abs(np.concatenate(step)).max())
         yield state
 
 
