@@ -18,12 +18,17 @@ class Bounds(Displayed):
         By how much the two ends together were widened for inexact integrals and rounding.
     reason : str
         Why an end is infinite or weaker than usual. Empty otherwise.
+    basis : str
+        What is known of the cost between the cells' centres: ``"closed form"`` for the squared distance,
+        ``"enclosures"`` for another formula, and ``"samples"`` for a callable, in which a narrow feature can
+        void the bracket. Empty for a result that was saved without it.
     """
 
     lower: float
     upper: float
     quadrature_error: float
     reason: str = ""
+    basis: str = ""
 
     @property
     def gap(self) -> float:
@@ -39,5 +44,6 @@ class Bounds(Displayed):
             ("upper", self.upper),
             ("gap", f"{self.gap:.3g}"),
             ("quadrature error", f"{self.quadrature_error:.2g}"),
+            ("cost known by", self.basis or None),
         ]
         return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])

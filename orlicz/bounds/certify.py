@@ -1,12 +1,14 @@
 """Two-sided bounds on the value of the continuous problem."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.enclosed.pair_boxes import Halvings
 from orlicz.bounds.lower import lower_bound
-from orlicz.bounds.marginal import NoBound, integrate_marginals
+from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals
 from orlicz.bounds.upper import upper_bound
 from orlicz.errors import InputError
 from orlicz.solvers.solution import Solution
@@ -17,11 +19,12 @@ from orlicz.transport.problem import Problem
 # Limits on the work of one call. What the lower bound loses by its subcells falls as 1/parts².
 _MOST_SUBCELLS = 20_000
 _MOST_COMPILED_PAIRS = 6e7
-_MOST_SAMPLED_PAIRS = 4.3e6
+_MOST_OTHER_PAIRS = 4.3e6
 _MOST_PAIRS_UNCUT = 3e8
-# By dimension, the subcells across a single cell that sample a cost. With n cells there are at least n^(1/3)
+# By dimension, the subcells across a single cell for another cost. With n cells there are at least n^(1/3)
 # times as many, so that the gap still shrinks from one coarse mesh to the next.
 _LEAST_ACROSS = {1: 48, 2: 12, 3: 4}
+_ROUNDING = 1e-9  # of γ; a smaller distance needs no excuse, even if the value is 0
 
 
 def certify(solution: Solution) -> Bounds:
@@ -34,7 +37,8 @@ def certify(solution: Solution) -> Bounds:
     Here α and β are the solution's potentials, interpolated, and π is its plan, rounded to the exact
     marginals and spread over each pair of cells in proportion to μ(x) ν(y). The integrals are against the
     densities themselves, and their estimated errors widen the bracket. The bounds hold for a solve that was
-    cut short too.
+    cut short too. A cost that is a formula is enclosed by interval arithmetic, so that no well, pole or
+    oscillation can hide in it. A callable can only be sampled.
 
     Parameters
     ----------
@@ -69,31 +73,45 @@ def certify(solution: Solution) -> Bounds:
 
 
 def _bracket(problem: Problem, solution: Solution) -> Bounds:
-    discrete = solution.discrete
-    lower, upper, error, reasons, rtol = -math.inf, math.inf, 0.0, [], _tolerance(problem, solution)
+    discrete, cost, rtol = solution.discrete, problem.cost, _tolerance(problem, solution)
+    basis = "samples" if cost.formula is None else "enclosures" if cost.factor(2) is None else "closed form"
     try:
         sides = integrate_marginals(problem, discrete, _parts(problem, solution), rtol)
     except NoBound as failure:
-        return Bounds(lower, upper, math.inf, f"No bounds: {failure}.")
+        return Bounds(-math.inf, math.inf, math.inf, f"No bounds: {failure}.", basis)
+    halvings, reasons = Halvings(problem, discrete, sides, rtol), []
+    below, above = Bound(-math.inf, 0), Bound(math.inf, 0)
     try:
-        value, allowance = upper_bound(problem, solution, sides)
-        upper, error = value + allowance, error + allowance
+        above = upper_bound(solution, halvings)
     except (NoBound, InputError) as failure:
         reasons.append(f"No upper bound: {str(failure).rstrip('.')}.")
+    upper = above.value + above.error
     try:
-        if problem.cost.factor(2) is None and math.prod(discrete.shape) > _MOST_PAIRS_UNCUT:
-            sides = integrate_marginals(problem, _coarsened(problem, discrete), 1, rtol)
+        if cost.formula is None and math.prod(discrete.shape) > _MOST_PAIRS_UNCUT:
+            coarse = _coarsened(problem, discrete)
+            halvings = Halvings(problem, coarse, integrate_marginals(problem, coarse, 1, rtol), rtol)
             reasons.append(
                 "The lower bound samples the cost on all pairs of cells, so it uses a coarser mesh."
             )
-        value, allowance = lower_bound(problem, solution, sides, upper, rtol)
-        lower, error = value - allowance, error + allowance
+        below = lower_bound(solution, halvings, upper)
     except (NoBound, InputError) as failure:
         reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
-    if lower > upper:
+    if (lower := below.value - below.error) > upper:
         reason = f"No bounds: {lower:.10g} from below exceeds {upper:.10g}, so an integral is wrong."
-        return Bounds(-math.inf, math.inf, math.inf, reason)
-    return Bounds(float(lower), float(upper), float(error), " ".join(reasons))
+        return Bounds(-math.inf, math.inf, math.inf, reason, basis)
+    reasons += _excuses(solution, {"lower": (lower, below.loss), "upper": (upper, above.loss)})
+    return Bounds(float(lower), float(upper), float(below.error + above.error), " ".join(reasons), basis)
+
+
+def _excuses(solution: Solution, ends: dict[str, tuple[float, float]]) -> Iterator[str]:
+    """Explain each finite end that is further from the discrete value than its two terms are large."""
+    size = abs(solution.transport_cost) + abs(solution.value - solution.transport_cost)
+    for name, (end, loss) in ends.items():
+        if size + _ROUNDING * solution.discrete.gamma < (distance := abs(end - solution.value)) < math.inf:
+            cause = "the mesh does not resolve the plan or the marginals"
+            cause = "the mesh does not resolve the cost" if loss > distance / 2 else cause
+            cause = cause if solution.converged else "the solve did not converge"
+            yield f"The {name} bound is far from the discrete value: {cause}."
 
 
 def _tolerance(problem: Problem, solution: Solution) -> float:
@@ -120,9 +138,8 @@ def _parts(problem: Problem, solution: Solution) -> int:
         load = solution.support_size / _MOST_COMPILED_PAIRS * (1 if problem.phi.normal_form else 8)
         most = 8 if dim == 1 else 2
     else:
-        # Far pairs are skipped for the distance, if the plan is sparse.
-        skipping = problem.cost.factor(1) and problem.phi.conjugate().threshold > -math.inf
-        load = math.prod(solution.discrete.shape) / _MOST_SAMPLED_PAIRS / (4 if skipping else 1)
+        pairs = math.prod(solution.discrete.shape) if problem.cost.formula is None else solution.support_size
+        load = pairs / _MOST_OTHER_PAIRS
         resolving = (math.ceil(_LEAST_ACROSS.get(d, 2) / size ** (2 / 3 / d)) for size, d in sides)
         most = max(4 if dim == 1 else 2, *resolving)
     for parts in range(most if dim <= 4 else 1, 1, -1):

@@ -1,7 +1,7 @@
 """The lower bound: (P*) at potentials that are built from hats.
 
-Let α = Σ aₖ λₖ and β = Σ bₗ λₗ, and let the cost be nowhere below Σ λₖ λₗ cₖₗ. The conjugate Φ̃* is convex and
-increasing, so Jensen's inequality bounds its integral by a sum over pairs of corners:
+Let α = Σ aₖ λₖ and β = Σ bₗ λₗ, and let the cost be nowhere below Σ λₖ λₗ cₖₗ. The conjugate Φ̃* is convex
+and increasing, so Jensen's inequality bounds its integral by a sum over pairs of corners:
 
     (P*) at α, β  ≥  Σ aₖ μₖ + Σ bₗ νₗ - γ Σ vₖ wₗ Φ̃*((aₖ + bₗ - cₖₗ)/γ),    μₖ = ∫ λₖ μ,  vₖ = ∫ λₖ.
 
@@ -11,24 +11,30 @@ Unlike a quadrature rule, this sum cannot miss a thin support or a kink of Φ̃*
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from orlicz.bounds.marginal import Marginal, NoBound, integrate_marginals, reference_volume
+from orlicz.bounds.enclosed.enclosed_lower import enclosed_penalty
+from orlicz.bounds.enclosed.pair_boxes import Halvings
+from orlicz.bounds.marginal import Bound, Marginal, NoBound, integrate_marginals, reference_volume
 from orlicz.bounds.potentials import potential_functions
-from orlicz.bounds.sag import squared_sag
-from orlicz.bounds.sampled_lower import objective_from_below
+from orlicz.bounds.sampled.sampled_lower import objective_from_below
+from orlicz.bounds.squared_distance import squared_interpolation_error
 from orlicz.errors import InfeasibleError
 from orlicz.numerics.arrays import Array, Mask
-from orlicz.numerics.floats import EPS
+from orlicz.numerics.floats import EPS, HUGE
+from orlicz.numerics.intervals import Intervals
 from orlicz.solvers.conjugate_sums import PairSums, pair_sums
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
+from orlicz.transport.costs import Cost
 from orlicz.transport.discretization import on_points
 from orlicz.transport.problem import Problem
 
-_MOST_PAIRS_TO_ASCEND = 1e7
+_MOST_PAIRS_TO_ASCEND = 1e7  # of corners; a few steps on them take about a second
+_USUAL_ROOM = 1e-6  # of the value, in place of the distance to an upper bound that is missing
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +65,7 @@ class _Corners:
 
 
 class _Trial(NamedTuple):
-    """Values at the corners, and the sum that they give before the cost's sag is allowed for."""
+    """Values at the corners, and the sum that they give before the cost's error is allowed for."""
 
     sides: tuple[Marginal, Marginal]
     x: _Corners
@@ -70,29 +76,74 @@ class _Trial(NamedTuple):
     sums: PairSums
 
 
-def lower_bound(
-    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal], upper: float, rtol: float
-) -> tuple[float, float]:
-    """Return a lower bound from the potentials of `solution`, and the error still to be subtracted."""
+def lower_bound(solution: Solution, halvings: Halvings, upper: float) -> Bound:
+    """Return a lower bound from the potentials of `solution`, on the subcells of `halvings`."""
+    problem, sides = halvings.problem, halvings.sides
     x, y = (_Corners.of(side, problem.reference) for side in sides)
     alpha, beta = potential_functions(solution)
     a, b = alpha(x.points), beta(y.points)
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
         raise NoBound("the potentials are not finite")
-    trials = [_trial(problem, sides, x, y, a, b)]
-    room = abs(upper - solution.value) if math.isfinite(upper) else 1e-6 * abs(solution.value)
-    if trials[0].value < solution.value - room / 2 and _good_on_mesh(solution, room):
-        # The loss is the interpolation's: the mesh does not resolve the support or the density.
-        for trial in _repairs(problem, solution, trials[0], rtol):
+    room = abs(upper - solution.value) if math.isfinite(upper) else _USUAL_ROOM * abs(solution.value)
+    if problem.cost.factor(2) is None and problem.cost.formula is not None:
+        bounds = _enclosed_bounds(solution, halvings, (x, y, a, b), room)
+    else:
+        trials = [_trial(problem, sides, x, y, a, b)]
+        trials += _repaired(problem, solution, trials[0], room, halvings.rtol)
+        if problem.cost.formula is None:
+            trials = [max(trials, key=lambda trial: trial.value)]
+        bounds = [_as_bound(problem, trial) for trial in trials]
+    if not (finite := [bound for bound in bounds if math.isfinite(bound.value + bound.error)]):
+        raise NoBound("the objective of (P*) overflows at these potentials")
+    return max(finite, key=lambda bound: bound.value - bound.error)
+
+
+def _repaired(problem: Problem, solution: Solution, first: _Trial, room: float, rtol: float) -> list[_Trial]:
+    """Try other values if interpolation has spoiled potentials that are good on the mesh."""
+    trials = []
+    if first.value < solution.value - room / 2 and _good_on_mesh(solution, room):
+        for trial in _repairs(problem, solution, first, rtol):
             trials.append(trial)
             if trial.value >= solution.value - room / 2:
                 break
-    if problem.cost.factor(2) is None:
-        trials = [max(trials, key=lambda trial: trial.value)]
-    bounds = [bound for trial in trials if math.isfinite(sum(bound := _with_sag(problem, trial)))]
-    if not bounds:
-        raise NoBound("the objective of (P*) overflows at these potentials")
-    return max(bounds, key=lambda bound: bound[0] - bound[1])
+    return trials
+
+
+def _enclosed_bounds(
+    solution: Solution, halvings: Halvings, start: tuple[_Corners, _Corners, Array, Array], room: float
+) -> list[Bound]:
+    """Return the bound from the interpolated potentials, and if it is poor, one from repaired ones."""
+    problem, (x, y, a, b) = halvings.problem, start
+    bounds, pairs = [_enclosed(halvings, x, y, a, b, room)], len(a) * len(b)
+    if bounds[0].value < solution.value - room / 2 and (
+        problem.cost.distance_power or pairs <= _MOST_PAIRS_TO_ASCEND
+    ):
+        # A corner may lie on a pole, or where the formula is 0·∞.
+        at_corners = replace(problem.cost, function=partial(_least_cost, problem.cost))
+        nominal = Problem(problem.mu, problem.nu, at_corners, problem.phi, problem.gamma, problem.reference)
+        first = _trial(nominal, halvings.sides, x, y, a, b)
+        if trials := _repaired(nominal, solution, first, room, halvings.rtol):
+            best = max(trials, key=lambda trial: trial.value)
+            bounds.append(_enclosed(halvings, x, y, best.a, best.b, room))
+    return bounds
+
+
+def _least_cost(cost: Cost, x: Array, y: Array) -> Array:
+    least = cost.enclosure([Intervals(p[..., k]) for p in (x, y) for k in range(p.shape[-1])]).lo
+    least = np.broadcast_to(least, np.broadcast_shapes(x.shape[:-1], y.shape[:-1]))
+    return np.where(np.abs(least) < HUGE, least, np.inf)
+
+
+def _enclosed(halvings: Halvings, x: _Corners, y: _Corners, a: Array, b: Array, room: float) -> Bound:
+    problem, (first, second) = halvings.problem, halvings.sides
+    found = enclosed_penalty(halvings, (x.padded(a), y.padded(b)), (x.hat_weights, y.hat_weights), room)
+    masses, errors = (values.sum(axis=1) for values in first.hats)
+    empty = problem.gamma * float(problem.phi(0.0)) * reference_volume(problem)
+    value = a @ x.masses + found.shifts @ masses + b @ y.masses - found.penalty + empty
+    sums = PairSums(np.array([found.penalty, empty]) / problem.gamma, x.masses, y.masses)
+    error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
+    error += np.abs(found.shifts) @ (errors + 16 * EPS * masses)
+    return Bound(float(value), float(error), found.loss)
 
 
 def _repairs(problem: Problem, solution: Solution, best: _Trial, rtol: float) -> Iterator[_Trial]:
@@ -159,21 +210,22 @@ def _idle(problem: Problem, x: _Corners, y: _Corners) -> float:
     return float(problem.gamma * problem.phi(0.0) * left_out)
 
 
-def _with_sag(problem: Problem, trial: _Trial) -> tuple[float, float]:
-    """Return the bound that a trial gives, and its error."""
+def _as_bound(problem: Problem, trial: _Trial) -> Bound:
+    """Return the bound that a trial gives for the squared distance or a callable."""
     (first, second), x, y, a, b, value, sums = trial
     error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
     if (factor := problem.cost.factor(2)) is not None:
-        sag, sag_error = factor * np.add(
-            squared_sag(first, second.subcells), squared_sag(second, first.subcells)
+        overshoot, doubt = factor * np.add(
+            squared_interpolation_error(first, second.subcells),
+            squared_interpolation_error(second, first.subcells),
         )
-        return value - sag, error + sag_error
+        return Bound(value - overshoot, error + doubt)
     subcells, masses = (first.subcells, second.subcells), (first.hats[0], second.hats[0])
     below = objective_from_below(
         problem, subcells, masses, (x.hat_weights, y.hat_weights), (x.padded(a), y.padded(b))
     )
-    # The measured sag is an estimate, so all that it costs is reported as quadrature error.
-    return value, error + max(value - below - _idle(problem, x, y), 0.0)
+    # The measured error is an estimate, so all that it costs is reported as quadrature error.
+    return Bound(value, error + max(value - below - _idle(problem, x, y), 0.0))
 
 
 def _error(

@@ -1,8 +1,10 @@
 """The integrals of one marginal that the bounds are made of, all from one pass."""
 
+import itertools
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,12 +24,21 @@ class NoBound(Exception):
     """One end of the bracket cannot be established. The message says why."""
 
 
+class Bound(NamedTuple):
+    """One end, the error by which it is still to be widened, and how much the enclosures may have lost."""
+
+    value: float
+    error: float
+    loss: float = 0.0
+
+
 @dataclass(frozen=True, eq=False)
 class Marginal:
     """A density integrated over subcells. Each pair holds integrals and their error estimates.
 
-    `hats` are the masses under the hats. `moments` belong to z = x - anchor and its squared norm if the cost
-    is the squared distance, and otherwise to 4t(1 - t) for each local coordinate t.
+    `hats` are the masses under the hats. With z = x - anchor, `moments` belong to z and |z|² if the cost is
+    the squared distance, and to z and the zₖzₗ with k ≤ l for another formula. For a callable they belong to
+    4t(1 - t) for each local coordinate t.
 
     The rest describes f, the density divided by `scale`, on each cell: `penalty` is the integral of f^p or of
     f log f + 1 if Φ has such a form, and otherwise `extremes` are the least and greatest f that were seen.
@@ -70,6 +81,11 @@ class Marginal:
         return np.divide(values, masses, out=np.zeros_like(values), where=masses > 0)
 
 
+def axis_pairs(dim: int) -> list[tuple[int, int]]:
+    """Return the pairs of axes k ≤ l."""
+    return list(itertools.combinations_with_replacement(range(dim), 2))
+
+
 def reference_volume(problem: Problem) -> float:
     """Return the total mass of the measure that the penalty is integrated against."""
     volumes = problem.mu.domain.volume * problem.nu.domain.volume
@@ -77,7 +93,7 @@ def reference_volume(problem: Problem) -> float:
 
 
 def integrate_marginals(
-    problem: Problem, discrete: DiscreteProblem, parts: int, rtol: float
+    problem: Problem, discrete: DiscreteProblem, parts: int, rtol: float, penalty: bool = True
 ) -> tuple[Marginal, Marginal]:
     """Integrate both densities over the cells of `discrete`, each cut into `parts` along every axis."""
     assert discrete.meshes is not None
@@ -86,27 +102,35 @@ def integrate_marginals(
         if mesh.dim > 3 and mesh.size * 8.0**mesh.dim > _MOST_EVALUATIONS:
             raise NoBound(f"integrals over {mesh.size:,} cells in {mesh.dim} dimensions would take too long")
     first, second = (subdivide(mesh, parts) for mesh in discrete.meshes)
-    mu = _integrate(problem, problem.mu, first, discrete.mu, rtol)
-    return mu, _integrate(problem, problem.nu, second, discrete.nu, rtol)
+    lebesgue = penalty and problem.reference == "lebesgue"
+    mu = _integrate(problem, problem.mu, first, discrete.mu, rtol, lebesgue)
+    return mu, _integrate(problem, problem.nu, second, discrete.nu, rtol, lebesgue)
 
 
 def _integrate(
-    problem: Problem, density: Density, subcells: Subcells, masses: Array, rtol: float
+    problem: Problem, density: Density, subcells: Subcells, masses: Array, rtol: float, lebesgue: bool
 ) -> Marginal:
     """Integrate `density`, whose cells have roughly the given `masses`."""
     mesh, corners = subcells.cells, subcells.points[subcells.corners]
     # The integrator's tolerance is relative, so every integrand is kept from cancelling to zero.
     anchors = corners.min(axis=1) - np.ptp(corners, axis=1).max(axis=1, keepdims=True) / 2
     scale = np.where(masses > 0, np.maximum(masses / mesh.volumes, TINY), density.mass / mesh.domain.volume)
-    squared, lebesgue = problem.cost.factor(2) is not None, problem.reference == "lebesgue"
+    squared, sampled = problem.cost.factor(2) is not None, problem.cost.formula is None
     form = _penalty_integrand(problem) if lebesgue else None
     extremes = (np.full(mesh.size, np.inf), np.zeros(mesh.size)) if lebesgue and not form else None
+
+    # Far from the origin a rounded point has a coarse place in its subcell. So the hats see only what the
+    # density has beyond a constant, whose share of each hat is known.
+    base = np.fmin(density.at(subcells.fine.centers), scale[subcells.owner])
+    shares = (subcells.hat_volumes * (base / np.maximum(subcells.hat_volumes.sum(axis=1), TINY))[:, None]).T
 
     def integrand(points: Array, values: Array, where: Indices) -> Array:
         local = subcells.local(points, where)
         z = (points - anchors.take(where, axis=0)).T
-        moments = [*z, (z * z).sum(axis=0)] if squared else 4 * local.T * (1 - local.T)
-        columns = [column * values for column in (*hats(local).T, *moments)]
+        second = [(z * z).sum(axis=0)] if squared else [z[k] * z[j] for k, j in axis_pairs(mesh.dim)]
+        moments = 4 * local.T * (1 - local.T) if sampled else [*z, *second]
+        under_hats = hats(local).T * (values - base[where]) + shares.take(where, axis=1)
+        columns = [*under_hats, *(column * values for column in moments)]
         cells = subcells.owner[where]
         if form:
             columns.append(form(values / scale[cells]))

@@ -15,6 +15,8 @@ from orlicz.numerics.arrays import Array, Indices, lattice
 from orlicz.numerics.floats import SMALLEST
 from orlicz.numerics.gauss import gauss_rule, product_rule
 
+_SAME_CORNER = 2.0**-44  # of the domain's extent: well above the rounding of a chart
+
 
 @dataclass(frozen=True, eq=False)
 class Subcells:
@@ -46,6 +48,20 @@ class Subcells:
     def _boxes(self) -> tuple[Array, Array]:
         lower, upper = self.fine.chart_boxes(np.arange(self.fine.size))
         return lower, np.maximum(upper - lower, SMALLEST)
+
+    @cached_property
+    def enclosing(self) -> tuple[Array, Array, Array]:
+        """The corners of a box round each subcell, and its bulge, as in `Mesh.enclose`."""
+        everything = np.arange(self.fine.size)
+        low, high, bulge = self.fine.enclose(everything, *self.fine.chart_boxes(everything))
+        return low, high, bulge + (self.fine.edges is None) * _SAME_CORNER * np.ptp(self.points, axis=0).max()
+
+    def children(self, finer: "Subcells") -> Indices:
+        """Return for each subcell its halves among `finer` subcells of the same cells, in C order."""
+        dim, parts = self.fine.dim, round(self.members.shape[1] ** (1 / self.fine.dim))
+        nested = finer.members.reshape(-1, *[parts, 2] * dim)
+        nested = nested.transpose(0, *range(1, 2 * dim, 2), *range(2, 2 * dim + 1, 2))
+        return nested.reshape(-1, 2**dim)[np.argsort(self.members.ravel())]
 
     def local(self, points: Array, subcells: Indices) -> Array:
         """Return the coordinates, from 0 to 1, of `points` within their `subcells`."""
@@ -102,7 +118,7 @@ def subdivide(mesh: Mesh, parts: int) -> Subcells:
     chart = [np.where(steps[:, k], upper[:, k, None], lower[:, k, None]) for k in range(mesh.dim)]
     points = fine.to_space(subcells[:, None], chart)[0].reshape(-1, mesh.dim)
     # Neighbours find their common corners by different arithmetic. Sharing them only saves time.
-    keys = np.round((points - points.min(axis=0)) / np.ptp(points, axis=0) * 2.0**44)
+    keys = np.round((points - points.min(axis=0)) / np.ptp(points, axis=0) / _SAME_CORNER)
     _, first, which = np.unique(keys[:, 0] + 1j * keys[:, 1], return_index=True, return_inverse=True)
     return Subcells(mesh, fine, subcells // parts**mesh.dim, points[first], which.reshape(fine.size, -1))
 
@@ -146,6 +162,9 @@ class _CutMesh(Mesh):
 
     def to_chart(self, cells: Indices, points: Array) -> Array:
         return self.parent.to_chart(cells // self._count, points)
+
+    def bulge(self, lower: Array, upper: Array) -> Array:
+        return self.parent.bulge(lower, upper)
 
     def _locate(self, points: Array) -> Indices:
         cells = self.parent.locate(points)

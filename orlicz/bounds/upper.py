@@ -9,10 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from orlicz.bounds.marginal import Marginal, NoBound, integrate_marginals, reference_volume
-from orlicz.bounds.mean_cost import SampledCost, SquaredCost
+from orlicz.bounds.enclosed.enclosed_mean import EnclosedCost
+from orlicz.bounds.enclosed.pair_boxes import Halvings
+from orlicz.bounds.enclosed.side_poles import unavoidable_pole
+from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals, reference_volume
 from orlicz.bounds.penalty import penalty_of
 from orlicz.bounds.rounding import Plan, fill_up, scale_down
+from orlicz.bounds.sampled.sampled_mean import SampledCost
+from orlicz.bounds.squared_distance import SquaredCost
 from orlicz.errors import InfeasibleError
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import EPS
@@ -26,37 +30,38 @@ from orlicz.transport.problem import Problem
 _SMALL_LACK = 1e-8
 # A plan at its capacity is kept this far below it, so that rounding cannot lift it over.
 _HEADROOM = 1e-12
-_MOST_ENTRIES_KEPT = 2**23
-_MOST_DENSE_PAIRS = 2**25
+_COSTLY = 0.1  # of the penalty; if spreading adds more, a plan that allows for it is worth a second solve
+_MOST_ENTRIES_KEPT = 2**23  # a hundred megabytes; a larger plan is computed anew for each pass
+# Pairs of cells whose mean cost is tabulated: for any bound at all, and for a better one.
+_MOST_DENSE_PAIRS, _MOST_PAIRS_REPRICED = 2**25, 2**21
 
 
 class _Value(NamedTuple):
     transport: float
     penalty: float
     error: float
+    loss: float = 0.0
 
     @property
     def bound(self) -> float:
-        return total if math.isfinite(total := sum(self)) else math.inf
+        return total if math.isfinite(total := sum(self[:3])) else math.inf
 
 
-def upper_bound(
-    problem: Problem, solution: Solution, sides: tuple[Marginal, Marginal]
-) -> tuple[float, float]:
-    """Return an upper bound from the plan of `solution`, and the error that is still to be added."""
-    objective = _Objective(problem, sides)
+def upper_bound(solution: Solution, halvings: Halvings) -> Bound:
+    """Return an upper bound from the plan of `solution`."""
+    objective = _Objective(halvings)
     value = objective.rounded(solution)
     planned = solution.value - solution.transport_cost
-    # Spreading costs much where a cell has a jump or a peak that the solver could not see.
-    costly = value.penalty - planned > max(abs(planned) / 10, value.transport - solution.transport_cost)
-    if value.bound == math.inf or (costly and solution.converged):
-        better = objective.solved_again(solution, avoid_walls=value.bound == math.inf)
-        if better is not None:
-            value = min(value, objective.rounded(better), key=lambda candidate: candidate.bound)
+    # Spreading costs much where a cell has a jump or a peak, or the cost a cusp, that the solver cannot see.
+    spreading, much = value.transport - solution.transport_cost, _COSTLY * abs(planned)
+    uneven = value.penalty - planned > max(much, spreading) and solution.converged
+    small = math.prod(solution.discrete.shape) <= _MOST_PAIRS_REPRICED
+    reprice = value.bound == math.inf or (spreading > much and small and solution.converged)
+    if (uneven or reprice) and (better := objective.solved_again(solution, reprice)) is not None:
+        value = min(value, objective.rounded(better), key=lambda candidate: candidate.bound)
     if value.bound == math.inf:
-        limit = "stays under the capacity" if objective.headroom else "has a finite objective"
-        raise NoBound(f"on this mesh no plan was found that {limit}")
-    return value.transport + value.penalty, value.error
+        raise NoBound(objective.obstacle(value))
+    return Bound(value.transport + value.penalty, value.error, value.loss)
 
 
 def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
@@ -64,29 +69,47 @@ def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
     with np.errstate(all="ignore"):
         x, y = integrate_marginals(problem, discrete, 1, rtol=1e-6)
         block = np.arange(len(x.masses)), sparse.csr_array(np.outer(x.masses, y.masses) / problem.mass)
-        return _Objective(problem, (x, y)).at(lambda: [block]).bound
+        return _Objective(Halvings(problem, discrete, (x, y), 1e-6)).at(lambda: [block]).bound
 
 
 class _Objective:
     """The objective of (P) at spread plans."""
 
-    def __init__(self, problem: Problem, sides: tuple[Marginal, Marginal]) -> None:
-        self.problem, self.sides, self.penalty = problem, sides, penalty_of(problem, sides)
-        factor = problem.cost.factor(2)
-        self.cost = SampledCost(problem.cost, sides) if factor is None else SquaredCost(factor, sides)
+    def __init__(self, halvings: Halvings) -> None:
+        problem, sides = self.problem, self.sides = halvings.problem, halvings.sides
+        self.penalty = penalty_of(problem, sides)
+        self.cost: SquaredCost | EnclosedCost | SampledCost
+        if (factor := problem.cost.factor(2)) is not None:
+            self.cost = SquaredCost(factor, sides)
+        else:
+            self.cost = (
+                SampledCost(problem.cost, sides) if problem.cost.formula is None else EnclosedCost(halvings)
+            )
         self.headroom = _HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
 
     def at(self, plan: Plan) -> _Value:
         """Evaluate it at a plan as it is."""
-        transport = error = 0.0
+        transport = error = loss = 0.0
         penalty = float(self.problem.phi(0.0)) * reference_volume(self.problem)
         for rows, block in plan():
             penalty += self.penalty.total(rows, block * (1 - self.headroom) if self.headroom else block)
             if not penalty < math.inf:
                 break
-            part, part_error = self.cost.total(rows, block)
-            transport, error = transport + part, error + part_error
-        return _Value(transport, self.problem.gamma * penalty, error)
+            part = self.cost.total(rows, block)
+            transport, error, loss = transport + part.value, error + part.error, loss + part.loss
+        return _Value(transport, self.problem.gamma * penalty, error, loss)
+
+    def obstacle(self, value: _Value) -> str:
+        """Say why the objective at a plan is infinite."""
+        if not value.penalty < math.inf:
+            limit = "stays under the capacity" if self.headroom else "has a finite penalty"
+            return f"on this mesh no plan was found that {limit}"
+        if isinstance(self.cost, EnclosedCost) and (pole := unavoidable_pole(self.problem)):
+            return f"every plan costs +∞, since {pole}"
+        return (
+            "plans are spread over whole pairs of cells, and none was found on this mesh that avoids the "
+            "pairs on which the cost could not be bounded from above. The value may still be finite"
+        )
 
     def rounded(self, solution: Solution) -> _Value:
         """Evaluate it at the plan of `solution`, rounded to the marginals."""
@@ -105,23 +128,23 @@ class _Objective:
             missing = lacks[0].sum() / mass
         else:
             plan = fill_up(plan, x.masses, y.masses, *lacks)
-        transport, penalty, error = value = self.at(plan)
+        transport, penalty, error, loss = value = self.at(plan)
         error += _price(solution, doubts, value)
         rounding = x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS
         error += 2 * rounding * (abs(transport) + abs(penalty))
         # The mass that is missing costs what the rest does on average, give or take the error.
-        return _Value(transport / (1 - missing), penalty / (1 - missing), error)
+        return _Value(transport / (1 - missing), penalty / (1 - missing), error, loss)
 
-    def solved_again(self, solution: Solution, avoid_walls: bool) -> Solution | None:
+    def solved_again(self, solution: Solution, reprice: bool) -> Solution | None:
         """Solve a discrete problem whose plans spread better, if there is one and it is feasible.
 
         Its cells are smaller where the densities are uneven; for a capacity, just large enough for their
-        masses at their greatest densities. With `avoid_walls` it forbids pairs that touch an infinite cost.
+        masses at their greatest densities. With `reprice`, pairs cost their mean, which may forbid them.
         """
         problem, costs = self.problem, None
         crowding = self.penalty.crowding() if problem.reference == "lebesgue" else None
         small = math.prod(solution.discrete.shape) <= _MOST_DENSE_PAIRS
-        if avoid_walls and small and isinstance(self.cost, SampledCost) and not problem.cost.distance_power:
+        if reprice and small and not isinstance(self.cost, SquaredCost):
             costs = self.cost.matrix()
         if crowding is None and costs is None and not self.headroom:
             return None

@@ -136,6 +136,10 @@ class Rings(Mesh):
         start = self.chart_boxes(cells)[0][:, 0]
         return np.stack([angle + TURN * np.round((start - angle) / TURN), r], axis=-1)
 
+    def bulge(self, lower: Array, upper: Array) -> Array:
+        """Return the distance of the outer arc from its chord, at most."""
+        return upper[:, 1] * (upper[:, 0] - lower[:, 0]) ** 2 / 8
+
     def _polar(self, points: Array) -> tuple[Array, Array]:
         x, y = points[:, 0] - self.domain.center[0], points[:, 1] - self.domain.center[1]
         angle = np.arctan2(y, x)

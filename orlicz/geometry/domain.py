@@ -14,7 +14,7 @@ from orlicz.display import Displayed, Summary
 from orlicz.errors import InputError
 from orlicz.geometry.points import as_points
 from orlicz.memory import require_memory
-from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, Mask, blocks
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, Mask, blocks, lattice
 from orlicz.numerics.floats import EPS, HUGE, TINY
 from orlicz.numerics.gauss import gauss_rule, product_rule
 
@@ -171,6 +171,22 @@ class Mesh(Displayed):
     def to_chart(self, cells: Indices, points: Array) -> Array:
         """Invert `to_space`, also for points a little outside their cells."""
         raise NotImplementedError
+
+    def enclose(self, cells: Indices, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+        """Return the corners of boxes that hold the images of boxes in the charts, and the bulges of these.
+
+        An image is within its bulge of the multilinear map through its corners, rounding included.
+        """
+        steps, bounds = lattice(2, self.dim), self.domain.bounds
+        chart = [np.where(steps[:, k], upper[:, k, None], lower[:, k, None]) for k in range(self.dim)]
+        corners = self.to_space(cells[:, None], chart)[0]
+        bulge = self.bulge(lower, upper) + 16 * EPS * np.abs(bounds).max()
+        low, high = corners.min(axis=1) - bulge[:, None], corners.max(axis=1) + bulge[:, None]
+        return np.maximum(low, bounds[:, 0]), np.minimum(high, bounds[:, 1]), bulge
+
+    def bulge(self, lower: Array, upper: Array) -> Array:
+        """Return how far the chart departs from a multilinear map on these boxes."""
+        return np.zeros(len(lower))
 
     def grain(self, cells: Indices) -> Array:
         """Return the step in each chart coordinate of `cells` that rounding of the points can swallow."""

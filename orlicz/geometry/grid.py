@@ -61,6 +61,10 @@ class Grid(Mesh):
         """Return the points themselves."""
         return points
 
+    def enclose(self, cells: Indices, lower: Array, upper: Array) -> tuple[Array, Array, Array]:
+        """Return the boxes themselves."""
+        return lower, upper, np.zeros(len(cells))
+
     def grain(self, cells: Indices) -> Array:
         """Return the rounding step of each axis. On a line, points can come as close to 0 as floats do."""
         step = EPS * np.abs(self.domain.bounds).max(axis=1) * (self.dim > 1)

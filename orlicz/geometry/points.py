@@ -33,3 +33,9 @@ def join_coordinates(coordinates: Sequence[Array]) -> Array:
     for k, coordinate in enumerate(coordinates):
         points[k] = coordinate
     return points.transpose(*range(1, points.ndim), 0)
+
+
+def pair_text(x: ArrayLike, y: ArrayLike) -> str:
+    """Format a point of each side for a message."""
+    first, second = (point_text(point).removeprefix("x = ") for point in (x, y))
+    return f"x = {first}, y = {second}"

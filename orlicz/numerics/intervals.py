@@ -90,7 +90,9 @@ class Intervals:
             pole = (self.lo < 0) & (self.hi > 0) | (self.lo == 0) & (self.hi == 0)
             return where(pole, ENTIRE, result) if p < 0 else result
         base = abs(self) if p % 2 == 0 else self.within(0, math.inf)
-        a, b = (base.lo * base.lo, base.hi * base.hi) if p == 2 else (base.lo**p, base.hi**p)
+        a, b = (
+            1 / np.sqrt(end) if p == -0.5 else end**p for end in (base.lo, base.hi)
+        )  # NumPy knows 2 and ½
         result = outward(a if p > 0 else b, b if p > 0 else a, EPS if p == 2 else error, underflow=True)
         return Intervals(np.maximum(result.lo, 0), result.hi)
 

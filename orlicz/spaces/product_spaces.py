@@ -30,7 +30,7 @@ from orlicz.spaces.magnitudes import Magnitude, OnDomain, Samples, as_samples, m
 from orlicz.spaces.scalings import luxemburg_of
 from orlicz.young.functions import QuasiYoungFunction
 
-Nodes = tuple[Array, Array]
+_Nodes = tuple[Array, Array]
 _NODES = 1500  # on each side, which makes about two million pairs
 
 
@@ -55,7 +55,7 @@ def function_norms(
             raise UndecidedError("The marginal of plan could not be integrated along every line.") from None
     function = _of_two_points(plan, domains)
 
-    def norms(x: Nodes, y: Nodes) -> tuple[float, float]:
+    def norms(x: _Nodes, y: _Nodes) -> tuple[float, float]:
         return sampled_norms(function(x[0][:, None], y[0]), x[1], y[1], axis, phi)
 
     first, second = _twice(norms, domains)
@@ -75,7 +75,7 @@ def product_norm(f: Field | Magnitude, g: Field | Magnitude, phi: QuasiYoungFunc
         field = Field(square, lambda x, y: f.function(x) * g.function(y), Features(breaks), "f⊗g")
         return luxemburg_of(OnDomain(field, "product"), phi)
 
-    def norm(x: Nodes, y: Nodes) -> tuple[float]:
+    def norm(x: _Nodes, y: _Nodes) -> tuple[float]:
         return (_outer_norm(as_samples(f.at(x[0]), x[1], "f"), as_samples(g.at(y[0]), y[1], "g"), phi),)
 
     return _twice(norm, (f.domain, g.domain))[0]
@@ -88,7 +88,7 @@ def _outer_norm(f: Samples, g: Samples, phi: QuasiYoungFunction) -> float:
 
 
 def _twice(
-    norms: Callable[[Nodes, Nodes], tuple[float, ...]], domains: tuple[Domain, Domain]
+    norms: Callable[[_Nodes, _Nodes], tuple[float, ...]], domains: tuple[Domain, Domain]
 ) -> tuple[float, ...]:
     rough, fine = (norms(_nodes(domains[0], fewer), _nodes(domains[1], fewer)) for fewer in (1, 0))
     error = max(0 if a == b else abs(a - b) / max(a, b) for a, b in zip(rough, fine, strict=True))
@@ -98,7 +98,7 @@ def _twice(
     return fine
 
 
-def _nodes(domain: Domain, fewer: int) -> Nodes:
+def _nodes(domain: Domain, fewer: int) -> _Nodes:
     across = _NODES ** (1 / domain.dim)
     mesh = domain.mesh(max(1, int(across / 8)))
     order = max(2, min(12, int((_NODES / mesh.size) ** (1 / domain.dim))))

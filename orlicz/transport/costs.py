@@ -12,6 +12,7 @@ import sympy
 
 from orlicz.arguments import nearest
 from orlicz.errors import InputError
+from orlicz.formulas.enclosures.enclosure import Enclosure, enclosure_of
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vectorized import vectorize
 from orlicz.formulas.writer import formula_text
@@ -51,6 +52,25 @@ class Cost:
     def name(self) -> str | None:
         """The named cost that this one equals, if any."""
         return next((name for name, p in NAMES.items() if self.distance_power == (1, p)), None)
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The names of the coordinates of x and then of y."""
+        return _coordinates(self.dims)
+
+    @functools.cached_property
+    def formula(self) -> sympy.Expr | None:
+        """The cost in its `variables`, or None for a callable."""
+        symbols = list(sympy.symbols(self.variables, real=True))
+        xs, ys = symbols[: self.dims[0]], symbols[self.dims[0] :]
+        if self.expr is not None:
+            return _in_coordinates(self.expr, xs, ys)
+        return _squared_distance(xs, ys) ** sympy.Rational(NAMES[self.name] / 2) if self.name else None
+
+    @property
+    def enclosure(self) -> Enclosure:
+        """The enclosure of a cost that has a `formula`."""
+        return enclosure_of(self.formula, self.variables)
 
     def factor(self, power: float) -> float | None:
         """Return k if the cost is k·|x − y|^power."""
@@ -123,7 +143,7 @@ def _distance(root: bool, x: Array, y: Array) -> Array:
 def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     if isinstance(formula, str) and re.fullmatch(r"[A-Za-z_-]{5,40}", formula.strip()):
         raise InputError(f"Unknown cost {formula!r}. {nearest(formula, NAMES)} A formula works too.")
-    names = [f"{side}{k + 1}" for side, dim in zip("xy", dims, strict=True) for k in range(dim)]
+    names = _coordinates(dims)
     written = as_expression(formula, ["x", "y", *names], "cost")
     symbols = [sympy.Symbol(name, real=True) for name in names]
     xs, ys = symbols[: dims[0]], symbols[dims[0] :]
@@ -131,6 +151,10 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     function = functools.partial(_on_coordinates, vectorize(expr, names))
     text = formula.strip() if isinstance(formula, str) else formula_text(written)
     return Cost(function, dims, text, text, written, _distance_power(expr, xs, ys))
+
+
+def _coordinates(dims: tuple[int, int]) -> tuple[str, ...]:
+    return tuple(f"{side}{k + 1}" for side, dim in zip("xy", dims, strict=True) for k in range(dim))
 
 
 def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array:

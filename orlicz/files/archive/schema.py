@@ -152,7 +152,7 @@ KINDS = {
         plan_fields,
     ),
     "comparison": Kind(Comparison, "solutions"),
-    "bounds": Kind(Bounds, "lower upper quadrature_error reason"),
+    "bounds": Kind(Bounds, "lower upper quadrature_error reason basis"),
     "level": Kind(
         Level, "n h solution bounds seconds potential_norms value_error potential_error plan_error"
     ),

@@ -16,7 +16,7 @@ from orlicz.young.evaluators.normal_forms import monomial, recognize
 from orlicz.young.evaluators.validation import is_young
 from orlicz.young.symbolic.pieces import Piece, Pieces, position
 
-Bound = Callable[[Array, Array, Array, Array], Array]
+_Bound = Callable[[Array, Array, Array, Array], Array]
 
 
 def condition_2_1(evaluator: Evaluator, where: str) -> Verdict:
@@ -107,7 +107,7 @@ def _logarithmic(evaluator: Evaluator, where: str) -> Verdict | None:
 
 
 def _sampled(
-    evaluator: Evaluator, where: str, bound: Bound, names: tuple[str, ...]
+    evaluator: Evaluator, where: str, bound: _Bound, names: tuple[str, ...]
 ) -> tuple[Verdict, tuple[float, ...]]:
     """Return what a square of samples says, and the pair at which the left side is furthest ahead."""
     start = 0.0 if where == "globally" else max(2.0, 2 * _last_zero(evaluator))

@@ -1,7 +1,6 @@
-"""How far a cost sags below its interpolant by hats: Σ λₖ(x) λₗ(y) c(xₖ, yₗ) - c(x, y).
+"""The interpolation error Σ λₖ(x) λₗ(y) c(xₖ, yₗ) - c(x, y) of a cost, measured on each pair of subcells.
 
-For the squared distance this is known exactly. For another cost it is measured on each pair of subcells: a
-parabola is fitted along each axis, and three more probes show how much the parabolas miss, as at a kink.
+A parabola is fitted along each axis, and three more probes show how much the parabolas miss, as at a kink.
 """
 
 from dataclasses import dataclass
@@ -10,38 +9,12 @@ from functools import cache, cached_property
 import numpy as np
 from scipy import sparse
 
-from orlicz.bounds.marginal import Marginal
 from orlicz.bounds.subcells import Subcells, hats, sums_at
-from orlicz.numerics.arrays import Array, Indices, lattice
+from orlicz.numerics.arrays import Array, Indices
 from orlicz.transport.costs import Cost
 
-# A kink along a diagonal of a pair of subcells sags at most this many times the misfit that the probes find.
+# A kink along a diagonal of a pair of subcells errs by at most this many times the misfit at the probes.
 _SAFETY = 3.0
-
-
-def squared_sag(side: Marginal, other: Subcells) -> tuple[float, float]:
-    """Return the integral over μ of the greatest sag in x of the squared distance, and its error.
-
-    With z = x - anchor, the sag is Σ λₖ zₖ² - z² - 2 (Σ λₖ zₖ - z)·(y - anchor). The last term vanishes
-    unless the cells are curved.
-    """
-    subcells, (masses, mass_errors), (moments, moment_errors) = side.subcells, side.hats, side.moments
-    z = subcells.points[subcells.corners] - side.anchors[:, None]
-    squares = (z * z).sum(axis=2)
-    sag = (masses * squares).sum() - moments[:, -1].sum()
-    error = (mass_errors * squares).sum() + moment_errors[:, -1].sum()
-    if subcells.fine.edges is None:
-        middle = (other.points.min(axis=0) + other.points.max(axis=0)) / 2
-        lever, radius = middle - side.anchors, np.linalg.norm(other.points - middle, axis=1).max()
-        drift = np.einsum("pk,pkd->pd", masses, z) - moments[:, :-1]
-        drift_error = np.einsum("pk,pkd->pd", mass_errors, z) + moment_errors[:, :-1]
-        # An arc is furthest from its chord in the middle.
-        probes = lattice(3, subcells.fine.dim) / 2
-        gaps = [w @ z + side.anchors - subcells.at(t) for t, w in zip(probes, hats(probes), strict=True)]
-        furthest = np.linalg.norm(gaps, axis=2).max(axis=0)
-        sag += 2 * radius * furthest @ masses.sum(axis=1) - 2 * (drift * lever).sum()
-        error += 2 * (drift_error * np.abs(lever)).sum()
-    return float(sag), float(error)
 
 
 def probe_points(subcells: Subcells) -> tuple[Array, Array]:
@@ -102,10 +75,10 @@ class SubcellGroup:
 
 @dataclass(frozen=True, eq=False)
 class CostSamples:
-    """A cost on two groups: at the `corners`, at the `probes` of each pair of subcells, and its sag there.
+    """A cost on two groups: at the `corners`, at the `probes` of each pair of subcells, and its error there.
 
-    The sag is Σ 4t(1 - t)·bend over the axes of x and then of y, give or take the `margin`. Where the cost is
-    infinite in part of a pair, the margin is infinite and the bends are 0.
+    The error is Σ 4t(1 - t)·bend over the axes of x and then of y, give or take the `margin`. Where the cost
+    is infinite in part of a pair, the margin is infinite and the bends are 0.
     """
 
     corners: Array
@@ -115,21 +88,25 @@ class CostSamples:
 
 
 def sample_cost(cost: Cost, x: SubcellGroup, y: SubcellGroup) -> CostSamples:
-    """Measure the sag of `cost` on all pairs of subcells of two groups."""
+    """Measure the error of `cost` on all pairs of subcells of two groups."""
     corners, probes = cost.matrix(x.points, y.points), []
 
     @cache
     def along_y(j: int) -> Array:
         return np.ascontiguousarray((y.interpolation[j] @ corners.T).T)
 
-    def sag(i: int, j: int) -> Array:
+    def overshoot(i: int, j: int) -> Array:
         probes.append(cost.matrix(x.probes[i], y.probes[j]))
         return x.interpolation[i] @ along_y(j) - probes[-1]
 
-    bends = [sag(i, 0) for i in range(3, len(x.local))] + [sag(0, j) for j in range(3, len(y.local))]
+    bends = [overshoot(i, 0) for i in range(3, len(x.local))] + [
+        overshoot(0, j) for j in range(3, len(y.local))
+    ]
     fitted = 0.75 * sum(bends)
     # A kink can agree with the parabola at one of the two inner points of an axis, but not at both.
-    margin = _SAFETY * np.maximum.reduce([np.abs(sag(i, j) - fitted) for i, j in ((1, 1), (2, 1), (2, 2))])
+    margin = _SAFETY * np.maximum.reduce(
+        [np.abs(overshoot(i, j) - fitted) for i, j in ((1, 1), (2, 1), (2, 2))]
+    )
     if not np.isfinite(margin.max()):
         wall = ~np.isfinite(margin)
         margin[wall] = np.inf
@@ -138,13 +115,13 @@ def sample_cost(cost: Cost, x: SubcellGroup, y: SubcellGroup) -> CostSamples:
     return CostSamples(corners, probes, bends, margin)
 
 
-def cost_from_below(samples: CostSamples, x: SubcellGroup, y: SubcellGroup, most: float) -> Array:
-    """Return corner values whose interpolant lies nowhere above the cost. No sag exceeds `most`."""
-    sag = sum(np.maximum(bend, 0) for bend in samples.bends) + samples.margin
-    if most < np.inf or (floor := _floor_at_jumps(samples, x, y)) is None:
-        return samples.corners - np.minimum(_greatest_around(sag, x, y), most)
-    sag[np.isinf(sag) | np.isfinite(floor)] = 0
-    return np.minimum(samples.corners - _greatest_around(sag, x, y), -_greatest_around(-floor, x, y))
+def cost_from_below(samples: CostSamples, x: SubcellGroup, y: SubcellGroup) -> Array:
+    """Return corner values whose interpolant lies nowhere above the cost."""
+    overshoot = sum(np.maximum(bend, 0) for bend in samples.bends) + samples.margin
+    if (floor := _floor_at_jumps(samples, x, y)) is None:
+        return samples.corners - _greatest_around(overshoot, x, y)
+    overshoot[np.isinf(overshoot) | np.isfinite(floor)] = 0
+    return np.minimum(samples.corners - _greatest_around(overshoot, x, y), -_greatest_around(-floor, x, y))
 
 
 def _floor_at_jumps(samples: CostSamples, x: SubcellGroup, y: SubcellGroup) -> Array | None:

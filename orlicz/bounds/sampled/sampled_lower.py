@@ -1,8 +1,8 @@
-"""The lower bound for a cost whose sag must be measured, one group of subcells at a time."""
+"""The lower bound for a cost whose error must be measured, one group of subcells at a time."""
 
 import numpy as np
 
-from orlicz.bounds.sag import SubcellGroup, cost_from_below, probe_points, sample_cost
+from orlicz.bounds.sampled.interpolation_error import SubcellGroup, cost_from_below, probe_points, sample_cost
 from orlicz.bounds.subcells import Subcells
 from orlicz.numerics.arrays import Array
 from orlicz.solvers.engine.ordering import spatial_order
@@ -18,32 +18,24 @@ def objective_from_below(
     hat_weights: tuple[Array, Array],
     potentials: tuple[Array, Array],
 ) -> float:
-    """Return the sum over the corners, with costs lowered by their sag. Without mass a potential is -∞."""
+    """Return the sum over the corners, with costs lowered by their error. Without mass a potential is -∞."""
     (first, second), (a, b) = subcells, potentials
     rows, columns = (np.flatnonzero(masses.any(axis=1)) for masses in hat_masses)
     rows = rows[spatial_order(first.fine.centers[rows])]
     probes = probe_points(first), probe_points(second)
     threshold = problem.gamma * problem.phi.conjugate().threshold
-    most, everything = _most_sag(problem, first, second), SubcellGroup.of(second, probes[1], columns)
+    right = SubcellGroup.of(second, probes[1], columns)
     nu, rest = second.to_points(hat_masses[1]), -float(problem.phi(0.0))
     value = float(b[nu > 0] @ nu[nu > 0]) - problem.gamma * rest * hat_weights[0].sum() * hat_weights[1].sum()
     step = max(16, _BLOCK // len(columns))
     for start in range(0, len(rows), step):
-        left, right = SubcellGroup.of(first, probes[0], rows[start : start + step]), everything
+        left = SubcellGroup.of(first, probes[0], rows[start : start + step])
         given, (masses, weights) = a[left.vertices], map(left.to_points, (hat_masses[0], hat_weights[0]))
-        if np.isfinite(most - threshold):
-            # No sag can bring the other subcells into the support.
-            near = (
-                b + (given[:, None] - problem.cost.matrix(left.points, second.points)).max(axis=0)
-                > threshold - most
-            )
-            chosen = columns[near[second.corners[columns]].any(axis=1)]
-            right = SubcellGroup.of(second, probes[1], chosen if len(chosen) else columns[:1])
         samples = sample_cost(problem.cost, left, right)
         other, used = b[right.vertices], masses > 0
-        below = cost_from_below(samples, left, right, most)
+        below = cost_from_below(samples, left, right)
         slack, peak = (other - below)[used], (other - samples.corners)[used].max(axis=1)
-        # Given b, each aₖ is free. For a small γ it pays to lower it by the sag at the peak of its row.
+        # Given b, each aₖ is free. For a small γ it pays to lower it by the error at the peak of its row.
         drop = np.subtract(slack.max(axis=1), peak, out=np.zeros_like(peak), where=np.isfinite(peak))
         other_weights, best = right.to_points(hat_weights[1]), np.full(len(peak), -np.inf)
         for trial in (given[used], given[used] - drop):
@@ -55,13 +47,3 @@ def objective_from_below(
             best = np.fmax(best, trial * masses[used] - penalty)
         value += float(best.sum())
     return value
-
-
-def _most_sag(problem: Problem, first: Subcells, second: Subcells) -> float:
-    """Return a bound on the sag without samples, or ∞. A distance sags by the corners' deviation at most."""
-    if (factor := problem.cost.factor(1)) is None:
-        return np.inf
-    radii = [np.linalg.norm(np.ptp(p.points[p.corners], axis=1), axis=1).max() / 2 for p in (first, second)]
-    # The corners' mean strays from the point in a curved subcell, by under half its radius.
-    stray = sum(radius / 2 for radius, p in zip(radii, (first, second), strict=True) if p.fine.edges is None)
-    return factor * float(np.hypot(*radii) + stray)

@@ -1,4 +1,4 @@
-"""The cost of a plan that is spread over each pair of cells in proportion to μ(x) ν(y)."""
+"""The mean of a callable cost over a pair of cells, against μ(x) ν(y)."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -6,46 +6,16 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from orlicz.bounds.marginal import Marginal
-from orlicz.bounds.sag import SubcellGroup, probe_points, sample_cost
+from orlicz.bounds.marginal import Bound, Marginal
+from orlicz.bounds.sampled.interpolation_error import SubcellGroup, probe_points, sample_cost
 from orlicz.numerics.arrays import Array, Indices
-from orlicz.numerics.floats import EPS
 from orlicz.transport.costs import Cost
 
 _BLOCK = 2**17
 
 
-class SquaredCost:
-    """The mean of k times the squared distance, from the cells' centres of mass and variances."""
-
-    def __init__(self, factor: float, sides: tuple[Marginal, Marginal]) -> None:
-        self.factor = factor
-        bounds = np.hstack([side.density.domain.bounds for side in sides])
-        # Coordinates from the middle of the domains lose no digits, however far these lie from the origin.
-        origin, reach = bounds.mean(axis=1), float(np.linalg.norm(np.ptp(bounds, axis=1)))
-        self.x, self.y = (self._moments(side, origin, reach) for side in sides)
-
-    @staticmethod
-    def _moments(side: Marginal, origin: Array, reach: float) -> Array:
-        """Return for each cell a row: 1, the mean of x, the mean of x², and the error that they cause."""
-        (moments, errors), masses = side.moments, side.hats[0].sum(axis=1)
-        shift, first = side.anchors - origin, moments[:, :-1]
-        second = moments[:, -1] + 2 * (shift * first).sum(axis=1) + (shift * shift).sum(axis=1) * masses
-        widths = np.ptp(side.subcells.points[side.subcells.corners], axis=1).sum(axis=1)
-        drift = errors[:, :-1].sum(axis=1) + 2 * widths * side.hats[1].sum(axis=1)
-        error = errors[:, -1] + 2 * reach * drift + 16 * EPS * reach**2 * masses
-        columns = np.column_stack([masses, first + shift * masses[:, None], second, error])
-        return side.per_mass(side.subcells.to_cells(columns))
-
-    def total(self, rows: Indices, block: sparse.csr_array) -> tuple[float, float]:
-        """Return the cost of some rows of a plan, and its error."""
-        x, y = self.x[rows], block @ self.y
-        cost = x[:, -2] @ y[:, 0] + y[:, -2].sum() - 2 * (x[:, 1:-2] * y[:, 1:-2]).sum()
-        return self.factor * float(cost), self.factor * float(x[:, -1] @ y[:, 0] + y[:, -1].sum())
-
-
 class SampledCost:
-    """The mean of any cost: that of its interpolant by hats, less the measured sag."""
+    """The mean of any cost: that of its interpolant by hats, less the measured error."""
 
     def __init__(self, cost: Cost, sides: tuple[Marginal, Marginal]) -> None:
         self.cost, self.sides = cost, sides
@@ -54,7 +24,7 @@ class SampledCost:
     def _probes(self) -> list[tuple[Array, Array]]:
         return [probe_points(side.subcells) for side in self.sides]
 
-    def total(self, rows: Indices, block: sparse.csr_array) -> tuple[float, float]:
+    def total(self, rows: Indices, block: sparse.csr_array) -> Bound:
         """Return the cost of some rows of a plan, and its error."""
         cost = error = 0.0
         for part, columns in self._tiles(block):
@@ -62,7 +32,7 @@ class SampledCost:
             means, margins = (values[masses > 0] for values in self.means(rows[part], columns))
             cost += float(masses[masses > 0] @ means)
             error += float(masses[masses > 0] @ margins)
-        return cost, error
+        return Bound(cost, error)
 
     def matrix(self) -> Array:
         """Return the mean on all pairs of cells, with its margin: ∞ if the cost is ∞ in part of a pair."""

@@ -1,0 +1,89 @@
+"""Poles that depend on one side alone, such as that of −x log y. No plan can avoid them.
+
+Such a cost is written as r(x, y) + Σ w(x, y)·f, where each f is an unbounded function of x or of y. Its mean
+on a pair of boxes is at most the largest r plus the largest w times the mean of f, which quadrature finds as
+it finds the mass of a singular density.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import sympy
+
+from orlicz.formulas.effort import attempt
+from orlicz.formulas.enclosures.enclosure import enclosure_of
+from orlicz.formulas.writer import formula_text
+from orlicz.geometry.domain import Mesh
+from orlicz.numerics.arrays import Array, Indices
+from orlicz.numerics.floats import HUGE, TINY
+from orlicz.quadrature.cubature import integrate_cells
+from orlicz.quadrature.extremes import bounding_boxes, minimum, narrow_range
+from orlicz.quadrature.fields import as_field
+from orlicz.transport.problem import Problem
+
+_EFFORT = 1_000_000  # calls for multiplying out the terms
+
+
+class Pole(NamedTuple):
+    """The term `weight`·`f`, where f is a function on `side`."""
+
+    side: int
+    f: sympy.Expr
+    weight: sympy.Expr
+
+
+def split_poles(problem: Problem) -> tuple[sympy.Expr, list[Pole]]:
+    """Return the rest of the cost, and its terms with a pole on one side."""
+    cost, whole = problem.cost, bounding_boxes([problem.mu.domain, problem.nu.domain])
+    symbols = sympy.symbols(cost.variables, real=True)
+    sides = symbols[: cost.dims[0]], symbols[cost.dims[0] :]
+
+    def split(logarithm: sympy.Expr) -> sympy.Expr:
+        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(logarithm.args[0]))
+        return sympy.Add(*(exponent * sympy.log(abs(base)) for base, exponent in powers))
+
+    formula: Any = cost.formula
+    logarithms = {log: split(log) for log in formula.atoms(sympy.log) if log.args[0].is_Mul}
+    rest, poles = [], []
+    terms = sympy.Add.make_args(formula.xreplace(logarithms))
+    expanded = attempt(_EFFORT, lambda: sympy.Add(*(sympy.expand_mul(term, deep=False) for term in terms)))
+    for term in sympy.Add.make_args(formula if expanded is None else expanded):
+        for side in (0, 1):
+            f, weight = term.as_independent(*sides[1 - side], as_Add=False)
+            if f.free_symbols and not np.all(enclosure_of(f, cost.variables)(whole).bounded):
+                poles.append(Pole(side, f, weight))
+                break
+        else:
+            rest.append(term)
+    return sympy.Add(*rest), poles
+
+
+def signed_integrals(problem: Problem, pole: Pole, mesh: Mesh) -> tuple[Array, Array]:
+    """Return the integrals of f₊ and f₋ against the marginal on each cell, and their errors."""
+    density, own = (problem.mu, problem.nu)[pole.side], sorted(pole.f.free_symbols, key=str)
+    f = as_field(pole.f.xreplace({s: sympy.Symbol(f"x{s.name[1:]}") for s in own}), density.domain, "cost")
+
+    def parts(points: Array, cells: Indices) -> Array:
+        weights = density.at(points)[:, None]
+        return np.where(weights == 0, 0, np.maximum(f.at(points)[:, None] * [1, -1], 0) * weights)
+
+    return integrate_cells(mesh, parts, features=f.features | density.field.features)
+
+
+def unavoidable_pole(problem: Problem) -> str | None:
+    """Say why every plan costs +∞, if a pole on one side is not integrable and nothing offsets it."""
+    (rest, poles), domains = split_poles(problem), [problem.mu.domain, problem.nu.domain]
+
+    def least(expr: sympy.Expr, enough: float) -> float:
+        return minimum(narrow_range(enclosure_of(expr, problem.cost.variables)), domains, enough).bound
+
+    if not poles or min(least(expr, -HUGE) for expr in (rest, *(p.f * p.weight for p in poles))) == -math.inf:
+        return None
+    for pole in poles:
+        mesh = (problem.mu, problem.nu)[pole.side].field.base_mesh()
+        divergent = np.isinf(signed_integrals(problem, pole, mesh)[0].max(axis=0))
+        if any(divergent[k] and least(sign * pole.weight, TINY) > 0 for k, sign in enumerate((1, -1))):
+            term = formula_text(pole.f * pole.weight)[:70]
+            return f"the term {term} of the cost is not integrable against {'μν'[pole.side]}"
+    return None
