@@ -8,11 +8,16 @@ import numpy as np
 from scipy import sparse
 
 from orlicz.bounds.marginal import Marginal, NoBound
+from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.numerics.arrays import Array, Indices, Mask
+from orlicz.numerics.floats import EPS
+from orlicz.numerics.intervals import Intervals
+from orlicz.quadrature.fields import variable_names
 from orlicz.young.functions import QuasiYoungFunction
 
 # The samples of f miss its extremes by less than this share of their range.
 _WIDENING = 0.1
+_ON_EDGE = 8 * EPS  # of a coordinate; a jump this near to an edge was meant to lie on it
 # Up to this multiple of its mean, two levels describe f well enough.
 _TAME = 4.0
 _MOST_RUNGS = 48
@@ -38,15 +43,12 @@ class DensityLevels:
     @classmethod
     def of(cls, side: Marginal, phi: QuasiYoungFunction) -> "DensityLevels":
         """Return the two extremes for most cells, and a ladder of levels for those with a peak."""
-        assert side.extremes is not None
-        if not grows_moderately(phi):
+        low, high, enclosed = _extremes(side)
+        if not (grows_moderately(phi) or enclosed.all()):
             # Samples of a weak singularity stay modest, and hide that such a Φ is infinite near it.
             suspects = np.vstack([side.subcells.points, *side.density.field.features.points])
             if np.isinf(side.density.at(suspects[side.density.domain.contains(suspects)])).any():
                 raise _unbounded(side)
-        low, high = (np.where(side.negligible, 1, values * side.to_unit_mean) for values in side.extremes)
-        low, high = np.fmin(low, 1), np.fmax(high, 1)
-        low, high = np.fmax(low - _WIDENING * (high - low), 0), high + _WIDENING * (high - low)
         # Two levels overstate the variance of f, which matters where the density is high.
         dense = side.masses / side.subcells.cells.volumes > 2 * side.density.mass / side.density.domain.volume
         wild = ((high > _TAME) | (dense & ((high - 1) * (1 - low) > 0.25))) & np.isinf(phi.domain_end)
@@ -56,7 +58,7 @@ class DensityLevels:
             raise _unbounded(side)
         share = np.divide(1 - low, top - low, out=np.ones_like(low), where=top > low)
         parts = [(tame, low, 1 - share), (tame, top, share)]
-        parts += [_ladder(side, phi, wild, high)] if wild.any() else []
+        parts += [_ladder(side, phi, wild, high, enclosed)] if wild.any() else []
         return cls(side.subcells.cells.volumes, *map(np.concatenate, zip(*parts, strict=True)))
 
 
@@ -65,11 +67,37 @@ def grows_moderately(phi: QuasiYoungFunction) -> bool:
     return bool(np.isfinite(phi(1e12)))
 
 
+def _extremes(side: Marginal) -> tuple[Array, Array, Mask]:
+    """Return the least and greatest f in each cell, and where these come from enclosures and not samples."""
+    assert side.extremes is not None
+    low, high = (values * side.to_unit_mean for values in side.extremes)
+    low, high, enclosed = np.fmin(low, 1), np.fmax(high, 1), np.zeros(len(low), dtype=bool)
+    low, high = low - _WIDENING * (high - low), high + _WIDENING * (high - low)
+    if (expr := side.density.expr) is not None:
+        (lo, hi, _), members = side.subcells.enclosing, side.subcells.members
+        enclosure = enclosure_of(expr, tuple(variable_names(lo.shape[1])))
+        # A pole on a cell's edge counts for the cell, but the value beyond a jump there does not.
+        inward = np.minimum(_ON_EDGE * np.maximum(np.abs(lo), np.abs(hi)), (hi - lo) / 4)
+        inside = enclosure.expand(list(map(Intervals, (lo + inward).T, (hi - inward).T)))[0].value
+        bounded = enclosure(list(map(Intervals, lo.T, hi.T))).bounded & inside.bounded
+        least, most, bounded = np.broadcast_arrays(inside.lo, inside.hi, bounded, lo[:, 0])[:3]
+        enclosed, unit = bounded[members].min(axis=1), side.per_mass(side.subcells.cells.volumes)
+        low = np.where(enclosed, least[members].min(axis=1) * unit, low)
+        high = np.where(enclosed, most[members].max(axis=1) * unit, high)
+    return (
+        np.where(side.negligible, 1, np.clip(low, 0, 1)),
+        np.where(side.negligible, 1, np.fmax(high, 1)),
+        enclosed,
+    )
+
+
 def _unbounded(side: Marginal) -> NoBound:
     return NoBound(f"the density {side.density.label} is unbounded, and its penalty is infinite or undecided")
 
 
-def _ladder(side: Marginal, phi: QuasiYoungFunction, wild: Mask, high: Array) -> tuple[Indices, Array, Array]:
+def _ladder(
+    side: Marginal, phi: QuasiYoungFunction, wild: Mask, high: Array, enclosed: Mask
+) -> tuple[Indices, Array, Array]:
     """Return cells, levels and shares for the `wild` cells, on levels that grow geometrically to the top."""
     mesh, moderate = side.subcells.cells, grows_moderately(phi)
     mean, top = side.masses / mesh.volumes, np.minimum(np.where(wild, high, 2), 1e20)
@@ -91,7 +119,7 @@ def _ladder(side: Marginal, phi: QuasiYoungFunction, wild: Mask, high: Array) ->
     sums, errors = side.density.integrate_cells(mesh, integrand, rtol=2e-2)
     means, levels = ((sums + errors) / mesh.volumes[:, None])[wild], levels[wild, 1:]
     # Next to no volume near the top marks a singularity, beyond which an exponential cannot be estimated.
-    near_top = np.where(levels <= 0.8 * levels[:, -1:], means[:, :-1], 1).min()
+    near_top = np.where(levels <= 0.8 * levels[:, -1:], means[:, :-1], 1)[~enclosed[wild]].min(initial=1)
     if not np.isfinite(means).all() or (not moderate and near_top < 1e-9):
         raise _unbounded(side)
     shares = np.maximum(-np.diff(means[:, :-1], append=0), 0)

@@ -34,6 +34,7 @@ from orlicz.transport.discretization import on_points
 from orlicz.transport.problem import Problem
 
 _MOST_PAIRS_TO_ASCEND = 1e7  # of corners; a few steps on them take about a second
+_FEW_PAIRS = 1e5  # of corners, on which better potentials are always worth a look
 _USUAL_ROOM = 1e-6  # of the value, in place of the distance to an upper bound that is missing
 
 
@@ -115,9 +116,8 @@ def _enclosed_bounds(
     """Return the bound from the interpolated potentials, and if it is poor, one from repaired ones."""
     problem, (x, y, a, b) = halvings.problem, start
     bounds, pairs = [_enclosed(halvings, x, y, a, b, room)], len(a) * len(b)
-    if bounds[0].value < solution.value - room / 2 and (
-        problem.cost.distance_power or pairs <= _MOST_PAIRS_TO_ASCEND
-    ):
+    poor = bounds[0].value < solution.value - room / 2
+    if pairs <= _FEW_PAIRS or (poor and (problem.cost.distance_power or pairs <= _MOST_PAIRS_TO_ASCEND)):
         # A corner may lie on a pole, or where the formula is 0·∞.
         at_corners = replace(problem.cost, function=partial(_least_cost, problem.cost))
         nominal = Problem(problem.mu, problem.nu, at_corners, problem.phi, problem.gamma, problem.reference)

@@ -14,7 +14,8 @@ from orlicz.geometry.domain import Domain
 from orlicz.geometry.points import join_coordinates, point_text
 from orlicz.numerics.arrays import Array, read_only
 from orlicz.numerics.floats import TINY
-from orlicz.quadrature.fields import Field
+from orlicz.quadrature.extremes import minimum_of
+from orlicz.quadrature.fields import Field, variable_names
 
 # Relative errors of masses above this are reported.
 ACCURACY = 1e-7
@@ -29,6 +30,13 @@ def checked_density(field: Field, normalize: bool) -> tuple[Field, float]:
         typical = field.typical_size(name)
     function = _NonNegative(field.function, field.domain, name, 1e-13 * typical, 1.0)
     mass = _mass(replace(field, function=function), name)
+    if field.expr is not None and not field.expr.is_number:
+        # Quadrature can step over a narrow dip, and enclosures cannot.
+        function(
+            *minimum_of(
+                field.expr, variable_names(field.domain.dim), [field.domain], -function.rounding
+            ).point[:, None]
+        )
     if not normalize:
         return replace(field, function=function), mass
     expr = None if field.expr is None else sympy.Float(1 / mass, 17) * field.expr

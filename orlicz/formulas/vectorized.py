@@ -12,10 +12,13 @@ from typing import Any
 import numpy as np
 import sympy
 
+from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.formulas.operations import NUMPY
 from orlicz.formulas.precise import evaluate, limit_at
 from orlicz.formulas.wide import Wide
 from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import FEW_EPS
+from orlicz.numerics.intervals import outward
 
 _Instruction = tuple[Callable[..., Any], list[int]]
 _POWERS: dict[Any, Callable[[Any], Any]] = {
@@ -25,6 +28,11 @@ _POWERS: dict[Any, Callable[[Any], Any]] = {
     3: lambda x: x * x * x,
 }
 _FAILURES_TRIED = 8  # points without a limit that show a whole region where the formula is undefined
+
+
+def on_rounded_points(expr: sympy.Expr, variables: Sequence[str]) -> Callable[..., Array]:
+    """Vectorize `expr` for points that rounding may have taken out of its domain, as in acos(x·x)."""
+    return _Forgiving(expr, tuple(variables), True)
 
 
 def vectorize(expr: sympy.Expr, variables: Sequence[str], limits: bool = True) -> Callable[..., Array]:
@@ -46,7 +54,7 @@ class _Program:
         self.hides_overflow = any(log.has(sympy.exp, sympy.cosh, sympy.sinh) for log in expr.atoms(sympy.log))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _Program, (self.expr, self.variables, self.limits)
+        return type(self), (self.expr, self.variables, self.limits)
 
     def __call__(self, *arrays: Any) -> Array:
         given = [np.asarray(array, dtype=np.float64) for array in arrays]
@@ -64,14 +72,18 @@ class _Program:
     def _doubtful(self, values: Array) -> Any:
         return ~np.isfinite(values) if self.hides_overflow else np.isnan(values)
 
-    def _run(self, arrays: list[Any], outside: Any = None) -> Any:
-        """Carry out the steps, and mark in `outside` the points where a function left its domain."""
+    def _run(self, arrays: list[Any], outside: Any = None, snap: bool = False) -> Any:
+        """Carry out the steps, and mark in `outside` the points where a function left its domain.
+
+        With `snap`, its argument there moves to the nearest whole number, at which all domains end.
+        """
         slots = list(arrays)
         for k, (function, used) in enumerate(self.steps):
             arguments = [slots[slot] for slot in used]
             slots.append(function(*arguments))
             if outside is not None and len(used) == 1:
-                outside |= np.isnan(slots[-1]) & np.isfinite(arguments[0])
+                outside |= (left := np.isnan(slots[-1]) & np.isfinite(arguments[0]))
+                slots[-1] = np.where(left, function(np.rint(arguments[0])), slots[-1]) if snap else slots[-1]
             for slot in used:
                 if self.last_use[slot] == k:
                     slots[slot] = None
@@ -103,6 +115,17 @@ class _Program:
             self.steps.append((function, [self._slot(part) for part in parts]))
             self.slots[node] = len(self.variables) + len(self.steps) - 1
         return self.slots[node]
+
+
+class _Forgiving(_Program):
+    def _resolved(self, points: list[Array]) -> Array:
+        """Take the value at the end of a domain, if the formula has it within rounding of the point."""
+        values = super()._resolved(points)
+        if points and np.isnan(values).any():
+            snapped = self._run(points, np.zeros(len(values), dtype=bool), snap=True)
+            near = enclosure_of(self.expr, self.variables)([outward(x, x, FEW_EPS) for x in points])
+            values = np.where(np.isnan(values) & (near.lo <= snapped) & (snapped <= near.hi), snapped, values)
+        return values
 
 
 def operation(node: sympy.Basic) -> tuple[Callable[..., Any], Sequence[sympy.Basic]]:

@@ -36,11 +36,11 @@ class Intervals:
 
     def __add__(self, other: Any) -> "Intervals":
         other = _intervals(other)
-        return outward(self.lo + other.lo, self.hi + other.hi)
+        lo, hi = np.minimum(self.lo + other.lo, LARGEST), np.maximum(self.hi + other.hi, -LARGEST)
+        return Intervals(lo - _doubt(lo, self.lo, other.lo), hi + _doubt(hi, self.hi, other.hi))
 
     def __sub__(self, other: Any) -> "Intervals":
-        other = _intervals(other)
-        return outward(self.lo - other.hi, self.hi - other.lo)
+        return self + -_intervals(other)
 
     def __rsub__(self, other: Any) -> "Intervals":
         return -self + other
@@ -152,6 +152,11 @@ def where(chosen: Any, first: Intervals, second: Intervals) -> Intervals:
 
 def _intervals(value: Any) -> Intervals:
     return value if isinstance(value, Intervals) else Intervals(np.asarray(value, dtype=np.float64))
+
+
+def _doubt(total: Any, a: Any, b: Any) -> Any:
+    """Bound the rounding of a sum. An exact one has none, so that 1 − [0, 1] stays clear of a pole at 0."""
+    return np.abs(total) * EPS * ((total - a != b) | (total - b != a))
 
 
 def _signed_power(x: Any, p: float, side: int) -> Any:

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+import sympy
 
-from orlicz.formulas.enclosures.enclosure import Enclosure
+from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.geometry.boxes import Box
 from orlicz.geometry.domain import Domain, Mesh
 from orlicz.numerics.arrays import Array, Indices
@@ -27,9 +28,12 @@ class Minimum(NamedTuple):
     point: Array
 
 
-def narrow_range(enclosure: Enclosure) -> Enclosing:
-    """Return the function that encloses a formula to second order in the boxes' width."""
-    return lambda boxes: enclosure.expand(boxes)[0].value
+def minimum_of(
+    expr: sympy.Expr, variables: Sequence[str], domains: Sequence[Domain], enough: float
+) -> Minimum:
+    """Return the `minimum` of a formula, enclosed to second order in the boxes' width."""
+    enclosure = enclosure_of(expr, tuple(variables))
+    return minimum(lambda boxes: enclosure.expand(boxes)[0].value, domains, enough)
 
 
 def bounding_boxes(domains: Sequence[Domain]) -> list[Intervals]:

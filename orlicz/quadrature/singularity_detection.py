@@ -8,14 +8,15 @@ import numpy as np
 import sympy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.geometry.boxes import Box
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.points import join_coordinates
 from orlicz.numerics.arrays import Array, Mask
-from orlicz.numerics.floats import EPS, HUGE
+from orlicz.numerics.floats import EPS, HUGE, SQUARABLE
+from orlicz.numerics.intervals import Intervals
 from orlicz.numerics.search import zoom
 from orlicz.quadrature.features import ACROSS, Features
-from orlicz.quadrature.patches import Patches
 from orlicz.quadrature.segments import Segments
 from orlicz.quadrature.switches import Switch, crossings, switches_of
 
@@ -40,7 +41,7 @@ def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain)
     features = Features()
     with np.errstate(all="ignore"):
         for switch in switches_of(expr, variables):
-            if not _may_flip(switch, domain):
+            if not _may_flip(switch, variables, domain):
                 continue
             if len(switch.axes) == 1 and isinstance(domain, Box):
                 features |= Features(breaks=((switch.axes[0], _breaks(switch, domain)),))
@@ -51,11 +52,15 @@ def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain)
     return features
 
 
-def _may_flip(switch: Switch, domain: Domain) -> bool:
-    dim = len(switch.axes)
-    mesh = Box(domain.bounds[list(switch.axes)]).mesh(ACROSS.get(dim, 1))
-    points = Patches.whole(mesh).lattice(mesh, {1: 17, 2: 7, 3: 5}.get(dim, 2))
-    return bool(switch.is_near(switch.on_axes(*points.T).T).any())
+def _may_flip(switch: Switch, variables: Sequence[str], domain: Domain) -> bool:
+    mesh = Box(domain.bounds[list(switch.axes)]).mesh(ACROSS.get(len(switch.axes), 1))
+    lower, upper = mesh.chart_boxes(cells := np.arange(mesh.size))
+    lower, upper, _ = mesh.enclose(cells, lower, upper)
+    enclosure = enclosure_of(switch.expr, tuple(variables[k] for k in switch.axes))
+    found = enclosure.expand(list(map(Intervals, lower.T, upper.T)))[0].value
+    # The middle is the value nearest to 0.
+    ends = np.broadcast_arrays(found.lo, np.clip(0, found.lo, found.hi), found.hi, cells)[:3]
+    return bool(switch.is_near(np.clip(np.transpose(ends), -SQUARABLE, SQUARABLE)).any())
 
 
 def _breaks(switch: Switch, domain: Domain) -> Array:

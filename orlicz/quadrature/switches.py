@@ -29,6 +29,7 @@ _SOFT = 10.0
 class Switch:
     """A function of the coordinates `axes`. The formula may be rough where it is within `band` of zero."""
 
+    expr: sympy.Expr
     function: Callable[..., Array]
     band: float
     axes: tuple[int, ...]
@@ -55,7 +56,9 @@ def switches_of(expr: sympy.Expr, variables: Sequence[str]) -> list[Switch]:
         names = {symbol.name for symbol in part.free_symbols}
         axes = tuple(k for k, name in enumerate(variables) if name in names)
         if axes:
-            switches.append(Switch(vectorize(part, [variables[k] for k in axes], limits=False), band, axes))
+            switches.append(
+                Switch(part, vectorize(part, [variables[k] for k in axes], limits=False), band, axes)
+            )
     return switches
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
+from orlicz.bounds.enclosed.hidden import hidden_cost
 from orlicz.bounds.potentials import potential_functions
 from orlicz.solvers.solution import Solution
 from orlicz.studies.distances import plan_distances, potential_distance
@@ -34,7 +35,7 @@ class Assessor:
 
     def study(self, levels: Sequence[Level]) -> Study:
         """Return the study of these levels, without the errors of potentials and plans."""
-        verdict = self._existence if levels[-1].bounds.upper == math.inf else None
+        verdict = self._existence if levels[-1].bounds.gap == math.inf else None
         study = Study(
             self.problem, tuple(levels), False, exact_value=self.exact_value, gamma_rule=self.gamma_rule
         )
@@ -103,7 +104,11 @@ class Assessor:
         # Meshes of nearly one size may swap places, so the last is compared with one about half as fine.
         coarser = [v for v in levels if _cells(v) < _cells(last)]
         halved = [v for v in coarser if _width(v) >= _HALVED * _width(last)]
-        for level in coarser[:1] + halved[-1:]:
+        # The gap at a jump of the cost scatters with the place of the jump, so it is given two halvings.
+        rough = halved[1:] and hidden_cost(self.problem, last.solution.discrete) == math.inf
+        for level in (
+            coarser[:1] + (sorted(halved[-2:], key=lambda v: v.bounds.gap) if rough else halved)[-1:]
+        ):
             if last.bounds.gap >= level.bounds.gap and last.bounds.gap > _gap_floor(last):
                 return (
                     f"the gap does not shrink: it is {level.bounds.gap:.3g} at {_at(level)} "
@@ -125,11 +130,21 @@ class Assessor:
                 if order is not None:
                     reason = "the discrete values cannot be extrapolated." if found.limit is None else ""
                     found = replace(found, order=order, reason=reason)
+        last = levels[-1]
+        if found.error is not None:
+            hidden = hidden_cost(self.problem, last.solution.discrete)
+            found = replace(found, error=found.error + min(hidden, last.bounds.gap))
         if self.gamma_rule:
             return self._checked(found, noise)
         # Values can converge neatly to a wrong limit while the mesh misses a peak, but then the gap stalls.
         if (_gap_order(levels) or 0) < _LAGGING * (found.order or 2):
             found = replace(found, confirmed=False)
+        if h is not None and found.limit is not None and found.error is not None:
+            # Less than the gap can hide too. The upper bounds see it, and then have another limit.
+            uppers = [level.bounds.upper - level.bounds.quadrature_error for level in levels]
+            second = extrapolate(h, uppers, noise + last.bounds.quadrature_error).limit
+            miss = last.bounds.gap if second is None else abs(second - found.limit)
+            found = replace(found, error=found.error + miss)
         return found if len(levels) < 3 else _within_brackets(found, levels)
 
     def _checked(self, found: Extrapolation, noise: float) -> Extrapolation:

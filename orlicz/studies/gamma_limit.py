@@ -139,7 +139,8 @@ def gamma_study(
     .. math:: \text{value}(\gamma) - \text{value}(0) \sim \gamma^a, \qquad \text{width} \sim \gamma^b.
 
     For the squared distance and t^p/p in d dimensions, b = 1/(d(p - 1) + 2) and a = 2b. The unregularized
-    value comes from quantiles on a line if the cost allows it, and else from a linear program on the mesh.
+    value comes from quantiles on a line if the cost's formula allows it, and else from a linear program on
+    the mesh.
 
     Parameters
     ----------

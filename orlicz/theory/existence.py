@@ -3,25 +3,24 @@
 import math
 
 import numpy as np
-import sympy
 
 from orlicz.bounds.certify import certify
 from orlicz.bounds.marginal import NoBound
-from orlicz.bounds.subcells import subdivide
 from orlicz.bounds.upper import product_objective
 from orlicz.densities.density import Density
 from orlicz.errors import InfeasibleError, InputError, UndecidedError
-from orlicz.geometry.domain import Mesh
 from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import TINY
 from orlicz.numerics.search import zoom
+from orlicz.quadrature.extremes import minimum_of
+from orlicz.quadrature.fields import variable_names
 from orlicz.solvers.solve import solve_quietly
 from orlicz.spaces.norms import luxemburg_norm
+from orlicz.theory.cost_hypotheses import corners_and_centres, cost_verdicts, infinite_value, mesh_of
 from orlicz.transport.discretization import discretize
 from orlicz.transport.problem import Problem, require_problem
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.regularizers import power_of
-
-_JUMPS = (sympy.Piecewise, sympy.sign, sympy.floor, sympy.ceiling, sympy.Heaviside, sympy.Mod, sympy.atan2)
 
 
 def existence(problem: Problem) -> Verdict:
@@ -33,7 +32,7 @@ def existence(problem: Problem) -> Verdict:
     .. math:: \int c\,\pi + \gamma \int \Phi(\pi) < \infty.
 
     For that, :math:`\mu, \nu \in L^\Phi` is necessary. It is sufficient if the cost is bounded and Φ has
-    Δ₂ and (2.1) or (2.2).
+    Δ₂ and (2.1) or (2.2). A pole of the cost can make the value +∞ or −∞, and then there is none.
 
     Parameters
     ----------
@@ -57,7 +56,7 @@ def existence(problem: Problem) -> Verdict:
     True
     """
     problem = require_problem(problem)
-    phi, (below, continuous) = problem.phi, _cost_verdicts(problem)
+    phi, (below, continuous) = problem.phi, cost_verdicts(problem)
     parts = {
         "superlinear": phi.superlinear(),
         "cost bounded below": below,
@@ -67,7 +66,8 @@ def existence(problem: Problem) -> Verdict:
         "condition 2.1": phi.condition_2_1(),
         "condition 2.2": phi.condition_2_2(),
     }
-    parts["finite plan"] = _finite_plan(problem, parts, continuous)
+    infinite = infinite_value(problem, below)
+    parts["finite plan"] = _finite_plan(problem, parts, continuous) if infinite is None else infinite
     convex = phi.strictly_convex()
     parts["unique"] = (
         Verdict(True, convex.proved, "Φ is strictly convex, so there is at most one minimizer.")
@@ -92,38 +92,6 @@ def _conclusion(parts: dict[str, Verdict]) -> tuple[bool | None, bool, str]:
             return None, False, part.reason
     kind = "exactly one minimizer" if parts["unique"].holds else "a minimizer"
     return True, all(part.proved for part in needed), f"(P) has {kind}, and its value equals that of (P*)."
-
-
-def _mesh(density: Density, cells: int) -> Mesh:
-    return density.domain.mesh(max(1, round(cells ** (1 / density.domain.dim))))
-
-
-def _samples(density: Density, cells: int) -> Array:
-    """Return the corners and centroids of a mesh: what is extreme or singular often is so at a corner."""
-    mesh = _mesh(density, cells)
-    return np.vstack([subdivide(mesh, 1).points, mesh.centers])
-
-
-def _cost_verdicts(problem: Problem) -> tuple[Verdict, Verdict]:
-    """Return verdicts on whether the cost is bounded below, and whether it is finite and continuous."""
-    cost = problem.cost
-    if cost.distance_power:
-        below = Verdict(True, True, "A distance is not negative.")
-        return below, Verdict(True, True, "A distance is continuous.")
-    try:
-        values = cost.matrix(_samples(problem.mu, 256), _samples(problem.nu, 256))
-    except InputError as error:
-        unknown = Verdict(None, False, f"The cost may be unbounded below: {str(error).split('. ')[0]}.")
-        return unknown, Verdict(False, False, unknown.reason)
-    reason = f"The least sample of the cost is {values.min():.6g}, so Φ̃*(-c/γ) is integrable."
-    below = Verdict(True, False, reason)
-    if np.isinf(values).any():
-        return below, Verdict(False, False, "The cost is infinite on some pairs.")
-    if cost.expr is None or cost.expr.has(*_JUMPS):
-        return below, Verdict(None, False, "The cost is finite on all samples, but may have jumps.")
-    return below, Verdict(
-        True, False, "The cost is built from continuous functions, and finite on all samples."
-    )
 
 
 def _membership(problem: Problem, density: Density, name: str) -> Verdict:
@@ -156,7 +124,7 @@ def _finite_plan(problem: Problem, parts: dict[str, Verdict], continuous: Verdic
                 return Verdict(True, all(part.proved for part in needed), reason)
     if (refusal := _over_capacity(problem)) is not None:
         return refusal
-    n = _mesh(problem.mu, 64).n, _mesh(problem.nu, 64).n
+    n = mesh_of(problem.mu, 64).n, mesh_of(problem.nu, 64).n
     try:
         name, value = "μ⊗ν/mass", product_objective(problem, discretize(problem, n))
     except (NoBound, InputError):
@@ -187,7 +155,7 @@ def _over_capacity(problem: Problem) -> Verdict | None:
     if problem.reference == "product" or math.isinf(capacity):
         return None
     for name, density, other in (("μ", problem.mu, problem.nu), ("ν", problem.nu, problem.mu)):
-        mesh = _mesh(density, 4096)
+        mesh = mesh_of(density, 4096)
         if (density.cell_masses(mesh) / mesh.volumes).max() > capacity * other.domain.volume * (1 + 1e-6):
             reason = f"{name} exceeds the capacity of Φ times the other volume, so no plan stays under it."
             return Verdict(False, False, reason)
@@ -220,23 +188,33 @@ def _assumption(problem: Problem, parts: dict[str, Verdict], continuous: Verdict
 
 
 def _positive(density: Density, name: str) -> Verdict:
-    """Decide whether a density has a positive lower bound, by zooming in on its least samples."""
-    domain, h = density.domain, _mesh(density, 4096).h
+    """Decide whether a density has a positive lower bound, by its enclosures and its least samples."""
+    domain, h = density.domain, mesh_of(density, 4096).h
 
     def depth(points: Array) -> Array:
         values, inside = np.full(points.shape[:-1], np.nan), domain.contains(points)
         values[inside] = -density.at(points[inside])
         return values
 
-    points = _samples(density, 4096)
+    points, enclosed = corners_and_centres(density, 4096), None
+    if density.expr is not None:
+        enclosed = minimum_of(density.expr, variable_names(domain.dim), [domain], TINY)
     points, before = zoom(depth, points[np.argsort(-depth(points))[:8]], h, h / 2**15, shrink=2)
     points, after = zoom(depth, points, h / 2**15, h / 2**23, shrink=2)
     least, best = -float(after.max()), points[after.argmax()]
+    if enclosed is not None and enclosed.value < TINY:
+        least, best = 0.0, enclosed.point
+    positive = enclosed is not None and enclosed.bound > 0
     # A minimum that keeps falling as the search closes in is a zero.
-    if least <= 0 or least < -0.8 * before.max():
+    if not positive and (least <= 0 or least < -0.8 * before.max()):
         return Verdict(False, False, f"{name} vanishes or tends to 0 somewhere.", tuple(best.tolist()))
+    if enclosed is not None and not positive:
+        return Verdict(None, False, f"No zero of {name} was found, but its enclosures do not rule one out.")
     return Verdict(
-        True, False, f"The least value of {name} that was found is {least:.6g}.", constants={"delta": least}
+        True,
+        positive,
+        f"The least value of {name} that was found is {least:.6g}.",
+        constants={"delta": least},
     )
 
 

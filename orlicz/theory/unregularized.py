@@ -1,13 +1,22 @@
 """The value of optimal transport without a penalty."""
 
+from collections.abc import Sequence
+from functools import partial
+
 import numpy as np
+import sympy
 from scipy import sparse
 
 from orlicz.bounds.rounding import monotone_coupling
 from orlicz.errors import InfeasibleError, UndecidedError
+from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.geometry.boxes import Interval
 from orlicz.numerics.arrays import Indices
+from orlicz.numerics.floats import FEW_EPS
+from orlicz.numerics.intervals import ENTIRE, Intervals, outward, where
+from orlicz.quadrature.extremes import minimum
 from orlicz.solvers.solve import solve_quietly
+from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem, cost_blocks
 from orlicz.transport.discretization import on_meshes
 from orlicz.transport.problem import Problem
@@ -22,25 +31,47 @@ _OPTIONS["presolve"] = False  # it takes masses below its tolerance for a contra
 def quantile_value(problem: Problem) -> float | None:
     """Return ∫ c(F⁻¹(t), G⁻¹(t)) dt for the distribution functions F and G, or None if it is not the value.
 
-    It is the value on a line if the mixed differences of c are nowhere positive, as for convex h(x - y).
+    It is the value on a line if ∂²c/∂x∂y is nowhere positive, as for convex h(x - y). If that derivative is
+    nowhere negative, G⁻¹(1 - t) takes the place of G⁻¹(t).
     """
-    if problem.cost.dims != (1, 1):
+    if problem.cost.dims != (1, 1) or problem.cost.formula is None:
         return None
     lines = [Interval(*density.domain.bounds[0]) for density in (problem.mu, problem.nu)]
-    costs = problem.cost.matrix(lines[0].mesh(1021).centers, lines[1].mesh(1024).centers)
-    if not np.isfinite(costs).all() or np.diff(np.diff(costs), axis=0).max() > 1e-14 * np.abs(costs).max():
+    if (direction := _direction(problem.cost, problem.cost.formula, lines)) is None:
         return None
     meshes = [line.mesh(_QUANTILE_CELLS) for line in lines]
     masses = [
         density.cell_masses(mesh) for density, mesh in zip((problem.mu, problem.nu), meshes, strict=True)
     ]
+    masses[1] = masses[1][::direction]
     rows, columns, moved = monotone_coupling(*(m / m.sum() for m in masses))
     # The quantiles in the middle of each step, for densities that are constant on the cells.
     middles, quantiles = np.cumsum(moved) - moved / 2, []
-    for mesh, m, cells in zip(meshes, masses, (rows, columns), strict=True):
+    for mesh, m, cells, way in zip(meshes, masses, (rows, columns), (1, direction), strict=True):
         above = np.clip((np.cumsum(m)[cells] - middles * m.sum()) / m[cells], 0, 1)
-        quantiles.append(mesh.centers[cells] + ((0.5 - above) * mesh.volumes[cells])[:, None])
+        quantiles.append(
+            mesh.centers[::way][cells] + (way * (0.5 - above) * mesh.volumes[::way][cells])[:, None]
+        )
     return problem.mass * float(moved @ problem.cost(*quantiles))
+
+
+def _direction(cost: Cost, formula: sympy.Expr, lines: list[Interval]) -> int | None:
+    """Return 1 if the enclosures show that the increasing plan is optimal, and -1 for the decreasing one."""
+    if cost.distance_power:
+        return 1
+    x, y = sympy.symbols(cost.variables, real=True)
+    enclosure, axes, factor = cost.enclosure, (0, 1), -1
+    # Along a cusp of h(x - y) the slopes in x and y have unknown signs, but h″ has a square in their place.
+    if not (h := formula.xreplace({x: x + y})).has(y):
+        (a, b), (c, d) = (line.bounds[0] for line in lines)
+        enclosure, axes, factor, lines = enclosure_of(h, (x.name,)), (0, 0), 1, [Interval(a - d, b - c)]
+
+    def twist(direction: int, boxes: Sequence[Intervals]) -> Intervals:
+        # The boxes must overlap, or a kink between two of them goes unseen.
+        found, _ = enclosure.expand([outward(box.lo, box.hi, FEW_EPS, True) for box in boxes], [axes])
+        return where(found.value.bounded, found[axes] * (factor * direction), ENTIRE)
+
+    return next((way for way in (1, -1) if minimum(partial(twist, way), lines, 0).bound >= 0), None)
 
 
 def linear_program_value(discrete: DiscreteProblem) -> float:

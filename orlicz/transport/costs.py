@@ -14,7 +14,7 @@ from orlicz.arguments import nearest
 from orlicz.errors import InputError
 from orlicz.formulas.enclosures.enclosure import Enclosure, enclosure_of
 from orlicz.formulas.reader import as_expression
-from orlicz.formulas.vectorized import vectorize
+from orlicz.formulas.vectorized import on_rounded_points
 from orlicz.formulas.writer import formula_text
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, blocks
@@ -148,7 +148,7 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     symbols = [sympy.Symbol(name, real=True) for name in names]
     xs, ys = symbols[: dims[0]], symbols[dims[0] :]
     expr = _in_coordinates(written, xs, ys)
-    function = functools.partial(_on_coordinates, vectorize(expr, names))
+    function = functools.partial(_on_coordinates, on_rounded_points(expr, names))
     text = formula.strip() if isinstance(formula, str) else formula_text(written)
     return Cost(function, dims, text, text, written, _distance_power(expr, xs, ys))
 

@@ -207,3 +207,8 @@ def test_formulas_that_cancel_in_floats(formula, domain, mass):
     density = Density(formula, domain)
     assert density.mass == pytest.approx(mass, rel=1e-12, abs=0)
     assert pickle.loads(pickle.dumps(density))(1e-9) == density(1e-9)
+
+
+def test_a_negative_dip_that_quadrature_steps_over():
+    with pytest.raises(orlicz.InputError, match="is negative"):
+        orlicz.Density("(x - 0.3137)^2 + (y - 0.771)^2 - 1e-11", orlicz.Box([(0, 1), (0, 1)]))

@@ -76,3 +76,21 @@ def test_the_linear_program_agrees_with_pot(mu, nu, cost, n):
 def test_bad_gammas(gammas, message):
     with pytest.raises(orlicz.InputError, match=message):
         orlicz.gamma_study(two_bumps(), gammas, n=8)
+
+
+@pytest.mark.parametrize(
+    ("cost", "start", "value"),
+    [
+        ("x*y", 1e4, 10000.5**2 - 1 / 12),
+        ("-x*y", 1e4, -(10000.5**2) - 1 / 12),
+        ("-|x-y|^1.5", 0, -0.4),
+        ("|x-y|^1.5 + cosh(x-y)", 0, 1),
+        ("(x-y)^2 - exp(-((x - y - 0.3)/1e-6)^2)", 0, None),
+        ("cos(3*(x-y))", 0, None),
+        (lambda x, y: (x - y) ** 2, 0, None),
+    ],
+)
+def test_the_formula_decides_which_plan_is_optimal(cost, start, value):
+    uniform = orlicz.Density(1, orlicz.Interval(start, start + 1))
+    found = quantile_value(orlicz.Problem(uniform, uniform, cost, gamma=1))
+    assert found == (None if value is None else pytest.approx(value, rel=1e-14, abs=1e-8))

@@ -240,3 +240,36 @@ def test_bad_input_is_refused_before_any_level(options, message):
     with pytest.raises(orlicz.InputError, match=message):
         orlicz.refine(two_bumps(), **{"n": [8, 16], "callback": seen.append, **options})
     assert not seen
+
+
+def on_unit_interval(cost, mu="1", **options):
+    sides = (orlicz.Density(f, orlicz.Interval(0, 1)) for f in (mu, "1"))
+    return orlicz.Problem(*sides, cost, **options)
+
+
+def test_a_wave_that_every_mesh_aliases_gives_no_false_limit():
+    problem = on_unit_interval("1 - cos(2*pi*128*(x-y))", phi="t*log(t)", gamma=0.5)
+    study = orlicz.refine(problem, [16, 32, 64, 128])
+    assert all(0.5880032293 in level.bounds for level in study.levels)
+    assert (study.consistent, study.limit) == (False, None)
+
+
+@pytest.mark.parametrize(
+    ("cost", "mu", "added"),
+    [
+        ("(x-y)^2 + (1 - cos(2*pi*128*(x-y)))/1e6", "1", 1e-6),
+        (lambda x, y: (x - y) ** 2 + (1 - np.cos(256 * np.pi * (x - y))) / 1e6, "1", 1e-6),
+        ("sqeuclidean", "1 + cos(2*pi*128*x)/500", 1e-6),
+    ],
+)
+def test_a_wave_below_the_gap_still_counts_in_the_error(cost, mu, added):
+    study = orlicz.refine(on_unit_interval(cost, mu, gamma=1), [8, 16, 32, 64, 128])
+    assert study.consistent
+    assert abs(study.limit - (47 / 72 + added)) <= study.limit_error < 1e-4
+
+
+@pytest.mark.parametrize(("cost", "words"), [("(x-y)^2 + 1/|x-0.3|", "+∞"), ("-1/|x-y+0.1|", "−∞")])
+def test_a_pole_that_makes_the_value_infinite(cost, words):
+    study = orlicz.refine(on_unit_interval(cost, gamma=0.1), [4, 8])
+    assert (study.consistent, study.divergent, study.limit) == (False, True, None)
+    assert words in study.reason

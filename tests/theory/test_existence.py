@@ -77,3 +77,36 @@ def test_a_cost_unbounded_below_is_undecided():
 )
 def test_theorem_3_11_is_silent_outside_its_hypotheses(options, assumption):
     assert holds(verdict(**options), "assumption 3.6", "theorem 3.11") == [assumption, None]
+
+
+def shifted(cost, start=0.1):
+    sides = (orlicz.Density(1, orlicz.Interval(a, a + 1)) for a in (0, start))
+    return orlicz.Problem(*sides, cost, gamma=0.1)
+
+
+@pytest.mark.parametrize(
+    ("cost", "exists", "words"),
+    [
+        ("-1/|x-y|", False, "−∞"),
+        ("(x-y)^2 - 1/(y - 0.7)^2", False, "−∞"),
+        ("(x-y)^2 + 1/|x-0.3|", False, "+∞"),
+        ("(1 + x)/(y - 0.71)^2", False, "+∞"),
+        ("(x-y)^2 + 1/sqrt(|x-0.3|)", True, "minimizer"),
+        ("1/|x-y|", True, "minimizer"),
+        ("-1/|x-y|^0.3", None, "unbounded below"),
+        ("1/(x - 0.3)", None, "unbounded below"),
+        ("-exp(-((x - y - 0.3)/1e-6)^2)", True, "minimizer"),
+    ],
+)
+def test_a_pole_in_the_formula_is_seen(cost, exists, words):
+    found = orlicz.existence(shifted(cost))
+    assert found.holds is exists
+    assert words in found.reason
+
+
+def test_a_hidden_jump_or_zero_is_not_called_absent():
+    parts = verdict(cost="atan(1/(x - y + 0.01234))").parts["assumption 3.6"].parts
+    assert parts["cost continuous"].holds is None
+    dip = verdict(mu="1 - exp(-((x - 0.31234)/1e-9)^2)").parts["assumption 3.6"].parts
+    assert dip["mu bounded away from 0"].holds is not True
+    assert dip["nu bounded away from 0"].proved

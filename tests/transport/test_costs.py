@@ -135,3 +135,29 @@ def test_reading_a_callable_leaves_the_warning_filters_alone():
         made = as_cost(cost, (np.ones((2, 1)), np.zeros((3, 1))))
         assert all(filters == warnings.filters for filters in seen)
     assert made(np.ones((1, 1)), np.zeros((1, 1))) == pytest.approx([math.e])
+
+
+def test_points_that_rounding_takes_off_the_sphere():
+    points = np.random.default_rng(0).normal(size=(50, 3))
+    points /= np.linalg.norm(points, axis=1, keepdims=True)
+    assert ((points**2).sum(axis=1) > 1).any()
+
+    def costs(x, y):
+        cost = "acos(x1*y1 + x2*y2 + x3*y3)^2"
+        return orlicz.DiscreteProblem(np.ones(50), np.ones(50), cost, 1, points=(x, y)).cost_matrix()
+
+    assert np.diag(costs(points, points)) == pytest.approx(0, abs=1e-14)
+    assert np.diag(costs(points, -points)) == pytest.approx(np.pi**2)
+    with pytest.raises(orlicz.InputError, match="cost is nan"):
+        costs(points, points * (1 + 1e-12))
+
+
+def test_an_overflow_is_not_a_forbidden_pair():
+    def solve(cost):
+        points = [1, 2, 3, 54], [1, 2, 3, 4]
+        orlicz.solve(orlicz.DiscreteProblem(np.ones(4), np.ones(4), cost, 1, points=points))
+
+    with pytest.raises(orlicz.InputError, match="cost overflows at x = 54"):
+        solve("|x-y|^540")
+    with pytest.raises(orlicz.InfeasibleError):
+        solve("|x-y| if x < 50 else oo")

@@ -235,7 +235,8 @@ class EnclosedCost:
     def _poles(self) -> tuple[sympy.Expr, list[tuple[Pole, Intervals]]]:
         (rest, poles), found = split_poles(self.problem), []
         for pole in poles:
-            sums, errors = signed_integrals(self.problem, pole, self.halvings.sides[pole.side].subcells.fine)
+            side = self.halvings.sides[pole.side]
+            sums, errors = signed_integrals(side.density, pole.f, side.subcells.fine)
             mass = np.maximum(self.level(1)[pole.side].mass, TINY)[:, None]
             found.append((pole, outward(np.maximum(sums - errors, 0) / mass, (sums + errors) / mass)))
         return rest, found

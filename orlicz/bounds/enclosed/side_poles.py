@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import sympy
 
+from orlicz.densities.density import Density
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.formulas.writer import formula_text
@@ -18,7 +19,7 @@ from orlicz.geometry.domain import Mesh
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.numerics.floats import HUGE, TINY
 from orlicz.quadrature.cubature import integrate_cells
-from orlicz.quadrature.extremes import bounding_boxes, minimum, narrow_range
+from orlicz.quadrature.extremes import bounding_boxes, minimum_of
 from orlicz.quadrature.fields import as_field
 from orlicz.transport.problem import Problem
 
@@ -59,10 +60,11 @@ def split_poles(problem: Problem) -> tuple[sympy.Expr, list[Pole]]:
     return sympy.Add(*rest), poles
 
 
-def signed_integrals(problem: Problem, pole: Pole, mesh: Mesh) -> tuple[Array, Array]:
-    """Return the integrals of f₊ and f₋ against the marginal on each cell, and their errors."""
-    density, own = (problem.mu, problem.nu)[pole.side], sorted(pole.f.free_symbols, key=str)
-    f = as_field(pole.f.xreplace({s: sympy.Symbol(f"x{s.name[1:]}") for s in own}), density.domain, "cost")
+def signed_integrals(density: Density, expr: sympy.Expr, mesh: Mesh) -> tuple[Array, Array]:
+    """Return the integrals of f₊ and f₋ against a density on each cell, for f in x1, x2, … or y1, y2, …."""
+    f = as_field(
+        expr.xreplace({s: sympy.Symbol(f"x{s.name[1:]}") for s in expr.free_symbols}), density.domain, "cost"
+    )
 
     def parts(points: Array, cells: Indices) -> Array:
         weights = density.at(points)[:, None]
@@ -76,14 +78,16 @@ def unavoidable_pole(problem: Problem) -> str | None:
     (rest, poles), domains = split_poles(problem), [problem.mu.domain, problem.nu.domain]
 
     def least(expr: sympy.Expr, enough: float) -> float:
-        return minimum(narrow_range(enclosure_of(expr, problem.cost.variables)), domains, enough).bound
+        return minimum_of(expr, problem.cost.variables, domains, enough).bound
 
     if not poles or min(least(expr, -HUGE) for expr in (rest, *(p.f * p.weight for p in poles))) == -math.inf:
         return None
+    lines = (name for name, dim in zip("xy", problem.cost.dims, strict=True) if dim == 1)
+    as_written = {sympy.Symbol(f"{name}1", real=True): sympy.Symbol(name, real=True) for name in lines}
     for pole in poles:
-        mesh = (problem.mu, problem.nu)[pole.side].field.base_mesh()
-        divergent = np.isinf(signed_integrals(problem, pole, mesh)[0].max(axis=0))
+        density = (problem.mu, problem.nu)[pole.side]
+        divergent = np.isinf(signed_integrals(density, pole.f, density.field.base_mesh())[0].max(axis=0))
         if any(divergent[k] and least(sign * pole.weight, TINY) > 0 for k, sign in enumerate((1, -1))):
-            term = formula_text(pole.f * pole.weight)[:70]
+            term = formula_text((pole.f * pole.weight).xreplace(as_written))[:70]
             return f"the term {term} of the cost is not integrable against {'μν'[pole.side]}"
     return None

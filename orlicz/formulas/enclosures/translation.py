@@ -49,7 +49,7 @@ def translated(
     if not node.free_symbols:
         return partial(lambda value, wanted: Expansion({(): value}, wanted), constant(node)), ()
     if node.is_Add:
-        return lambda *terms: reduce(operator.add, terms), node.args
+        return _sum(node)
     if node.is_Mul:
         return _product(node, compiled)
     if node.is_Pow:
@@ -99,6 +99,22 @@ def _branches(*parts: Any) -> Expansion:
     return result
 
 
+def _sum(node: sympy.Add) -> tuple[Operation, Sequence[Any]]:
+    for term in node.args:
+        k, step = term.as_independent(*node.free_symbols, as_Add=False)
+        # As in mod, k·floor(u) may cancel against -k·u, and leave a multiple of a number from 0 to 1.
+        if isinstance(step, sympy.floor):
+            rest = node - term + sympy.Add(*(k * part for part in sympy.Add.make_args(step.args[0])))
+            if len(sympy.Add.make_args(rest)) < len(node.args) - 1 or rest.is_number:
+                return _with_fraction, [rest, -k, step.args[0], step]
+    return lambda *terms: reduce(operator.add, terms), node.args
+
+
+def _with_fraction(rest: Expansion, k: Expansion, u: Expansion, floor: Expansion) -> Expansion:
+    fraction = u + -floor
+    return rest + k * Expansion(fraction.parts | {(): fraction.value.within(0, 1)}, u.wanted)
+
+
 def _product(node: sympy.Mul, compiled: Compiler) -> tuple[Operation, Sequence[Any]]:
     def without(*factors: sympy.Expr) -> sympy.Expr:
         return sympy.Mul(*(factor for factor in node.args if factor not in factors))
@@ -137,11 +153,11 @@ def _divided(f: sympy.Expr, m: int, compiled: Compiler) -> Callable[[Intervals, 
     reciprocal = power(sympy.Integer(-m))
 
     def enclosed(u: Intervals, order: int) -> Expansion:
-        numerator, _ = own.expand([u], [(0, 0)])
-        axes = [(0,) * j for j in range(3)]
-        direct = numerator * Expansion(dict(zip(axes, reciprocal(u, 2), strict=True)), numerator.wanted)
+        numerator = own.expand([u], [(0, 0)])[0] if order else Expansion({(): own([u])}, frozenset([()]))
+        axes = [(0,) * j for j in range(order + 1)]
+        direct = numerator * Expansion(dict(zip(axes, reciprocal(u, order), strict=True)), numerator.wanted)
         pole = (u.lo <= 0) & (u.hi >= 0)
-        near = [derivative([u.hull(ZERO)]) for derivative in derivatives]
+        near = [derivative([u.hull(ZERO)]) for derivative in derivatives[: order + 1]]
         smooth = near[-1].bounded & near[0].bounded
         parts = (
             where(pole, ENTIRE, direct[a]).meet(where(smooth, n, ENTIRE))

@@ -6,14 +6,19 @@ take from it.
 
 import numpy as np
 
-from orlicz.errors import InfeasibleError
+from orlicz.errors import InfeasibleError, InputError
+from orlicz.formulas.precise import evaluate
+from orlicz.geometry.points import pair_text
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import Array, Mask
+from orlicz.numerics.floats import LARGEST
 from orlicz.solvers.engine.layout import Layout
 from orlicz.solvers.engine.pairs import Pairs
 from orlicz.solvers.engine.tiles import FunctionPairs, MatrixPairs
+from orlicz.transport.costs import Cost
 
 _ROUNDING = 1e-12  # of the mass
+_PAIRS_TRIED = 200  # in mpmath, at a tenth of a millisecond each
 
 
 def require_feasible(layout: Layout) -> bool:
@@ -29,6 +34,7 @@ def require_feasible(layout: Layout) -> bool:
         return False
     stuck, missing = _bottleneck(*dual.masses, *dual.volumes, cap, allowed)
     if missing > slack:
+        _refuse_overflow(layout, stuck[:, None] & ~allowed)
         rows = np.sort(layout.cells[0][stuck])
         listed = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:6]))}{', ...' * (len(rows) > 6)}"
         raise InfeasibleError(
@@ -36,6 +42,22 @@ def require_feasible(layout: Layout) -> bool:
             f"{listed}. Forbid fewer pairs{' or raise the capacity bound' * (cap < np.inf)}."
         )
     return True
+
+
+def _refuse_overflow(layout: Layout, forbidden: Mask) -> None:
+    """Raise `InputError` if the formula is finite on one of these pairs, which then nobody forbade."""
+    cost, points, (rows, columns) = layout.discrete.cost, layout.discrete.points, np.nonzero(forbidden)
+    if points is None or not isinstance(cost, Cost) or cost.formula is None:
+        return
+    some = slice(None, None, 1 + len(rows) // _PAIRS_TRIED)
+    for x, y in zip(
+        points[0][layout.cells[0][rows[some]]], points[1][layout.cells[1][columns[some]]], strict=True
+    ):
+        if LARGEST < evaluate(cost.formula, dict(zip(cost.variables, [*x, *y], strict=True))) < np.inf:
+            raise InputError(
+                f"The cost overflows at {pair_text(x, y)}, and no plan avoids all such pairs. "
+                "Scale the points or the cost, so that it stays below 1e308."
+            )
 
 
 def _allowed_pairs(pairs: Pairs) -> Mask | None:

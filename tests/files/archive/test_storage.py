@@ -163,7 +163,7 @@ def test_damage_anywhere_is_noticed_or_harmless(path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"format_version": 2}, "format version 2.*Upgrade"),
+        ({"format_version": 99}, "format version 99.*Upgrade"),
         ({"format": "other"}, "not written by orlicz.save"),
         ({"objects": [{"type": "os.system", "fields": {"command": "exit"}}]}, "damaged"),
         (

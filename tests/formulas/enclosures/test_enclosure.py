@@ -150,7 +150,7 @@ def test_the_overestimate_is_of_second_order():
 
 def test_a_periodic_distance_is_continuous_across_its_seam():
     assert enclosed("(mod(x - y + 1/2, 1) - 1/2)^2", (0.49, 0.51), (0, 0))[()] == pytest.approx(
-        (0.24, 0.26), abs=1e-3
+        (0.2401, 0.25), abs=1e-12
     )
 
 
