@@ -99,17 +99,18 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
     if (lower := below.value - below.error) > upper:
         reason = f"No bounds: {lower:.10g} from below exceeds {upper:.10g}, so an integral is wrong."
         return Bounds(-math.inf, math.inf, math.inf, reason, basis)
-    reasons += _excuses(solution, {"lower": (lower, below.loss), "upper": (upper, above.loss)})
+    reasons += _excuses(solution, {"lower": (lower, below), "upper": (upper, above)})
     return Bounds(float(lower), float(upper), float(below.error + above.error), " ".join(reasons), basis)
 
 
-def _excuses(solution: Solution, ends: dict[str, tuple[float, float]]) -> Iterator[str]:
+def _excuses(solution: Solution, ends: dict[str, tuple[float, Bound]]) -> Iterator[str]:
     """Explain each finite end that is further from the discrete value than its two terms are large."""
     size = abs(solution.transport_cost) + abs(solution.value - solution.transport_cost)
-    for name, (end, loss) in ends.items():
+    for name, (end, bound) in ends.items():
         if size + _ROUNDING * solution.discrete.gamma < (distance := abs(end - solution.value)) < math.inf:
             cause = "the mesh does not resolve the plan or the marginals"
-            cause = "the mesh does not resolve the cost" if loss > distance / 2 else cause
+            cause = "the mesh does not resolve the cost" if bound.loss > distance / 2 else cause
+            cause = "the allowance for errors is large" if bound.error > distance / 2 else cause
             cause = cause if solution.converged else "the solve did not converge"
             yield f"The {name} bound is far from the discrete value: {cause}."
 

@@ -74,5 +74,9 @@ CLOUDS = [Case(10, 2000, 1e-3), Case(10, 2000, 1e-5)]
 ENTROPIC = [Case(1, 1000, 1e-3, p=1), Case(2, 32, 1e-3, p=1)]
 POWERS = [Case(1, 200, 1e-3, p=3), Case(1, 200, 1e-3, p=1.5)]
 SCALING = [Case(2, 128, 2.56e-5), Case(2, 256, 1.6e-6), Case(2, 512, 1e-7), Case(1, 65536, 1e-9)]
+ENCLOSED = [
+    *(Case(1, 32768, 1e-8, cost) for cost in ("sqeuclidean", "1 - cos(x - y)")),
+    *(Case(2, 128, 2.56e-5, cost) for cost in ("sqeuclidean", "(x1 - y1)^2 + 2*(x2 - y2)^2")),
+]
 # Where the peers have the edge: tiny problems, and γ so large that Sinkhorn needs a few products.
 UNFAVOURABLE = [Case(1, 20, 1e-3), Case(1, 1000, 1e-1, p=1), Case(10, 2000, 1e-1, p=1)]

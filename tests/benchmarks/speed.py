@@ -109,7 +109,7 @@ def steps():
 
 def bounds():
     rows = []
-    for case in (cases.LARGE[0], cases.LARGE[2]):
+    for case in (cases.LARGE[0], cases.LARGE[2], *cases.ENCLOSED):
         solve = on_grid(case)[0]
         certify = functools.partial(orlicz.certify, solve())
         times = best_of(solve), best_of(certify)

@@ -157,3 +157,11 @@ def test_the_bounds_say_what_they_rest_on(cost, basis):
     bounds = bracket(8, uniform(), uniform(), cost)
     assert bounds.basis == basis
     assert basis in repr(bounds)
+
+
+def test_poles_that_cancel_in_one_spelling():
+    first, second = (bracket(16, uniform(), uniform(), c) for c in ("x*log(x/y)", "x*(log(x) - log(y))"))
+    assert (second.lower, second.upper) == pytest.approx((first.lower, first.upper), abs=first.gap)
+    assert bracket(16, uniform(), uniform(), "(x - y)*log(x/y)").gap < 0.05
+    side = uniform(length=3)
+    assert bracket(50, side, side, "1/|x-y|^12 - 2/|x-y|^6", ENTROPY).gap < 0.05

@@ -208,8 +208,8 @@ class EnclosedCost:
             if self.radial:
                 (a, p), (b, q) = x.centres(i[some]), y.centres(j[some])
                 hi[some] = np.fmin(means.hi, self.radial.mean(boxes, a + b, p + q))
-        if level == 1 and (unbounded := ~(hi < np.inf) & (lo < HUGE)).any():
-            hi[unbounded] = self._beside_poles(i[unbounded], j[unbounded])
+        if level <= 1 and (unbounded := ~(hi < np.inf) & (lo < HUGE)).any():
+            hi[unbounded] = self._beside_poles(level, i[unbounded], j[unbounded])
         return Intervals(lo, hi)
 
     def _estimate(self, level: int, i: Indices, j: Indices, cost: Expansion) -> tuple[Intervals, Array]:
@@ -221,25 +221,25 @@ class EnclosedCost:
         hi = np.fmin(np.fmin(central.hi + x_high + y_high, cost.value.hi), np.inf)
         return Intervals(lo, hi), np.broadcast_to(central.lo, i.shape)
 
-    def _beside_poles(self, i: Indices, j: Indices) -> Array:
-        """Bound the means on pairs of subcells by way of `side_poles`."""
-        (rest, poles), boxes = self._poles, boxes_of(*self.level(1), i, j)
+    def _beside_poles(self, level: int, i: Indices, j: Indices) -> Array:
+        """Bound the means on pairs of cells or subcells by way of `side_poles`."""
+        (rest, poles), boxes = self._poles, boxes_of(*self.level(level), i, j)
         total = enclosure_of(rest, self.cost.variables)(boxes)
-        for pole, means in poles:
+        for pole, integrals in poles:
             weight, which = enclosure_of(pole.weight, self.cost.variables)(boxes), (i, j)[pole.side]
-            above, below = (Intervals(means.lo[which, k], means.hi[which, k]) for k in (0, 1))
+            subcells, mass = self.halvings.sides[pole.side].subcells, self.level(level)[pole.side].mass[which]
+            sums, errors = (
+                (v if level else subcells.to_cells(v))[which].T / np.maximum(mass, TINY) for v in integrals
+            )
+            above, below = map(outward, np.maximum(sums - errors, 0), sums + errors)
             total = total + weight * above - weight * below
         return np.fmin(total.hi, np.inf)
 
     @cached_property
-    def _poles(self) -> tuple[sympy.Expr, list[tuple[Pole, Intervals]]]:
-        (rest, poles), found = split_poles(self.problem), []
-        for pole in poles:
-            side = self.halvings.sides[pole.side]
-            sums, errors = signed_integrals(side.density, pole.f, side.subcells.fine)
-            mass = np.maximum(self.level(1)[pole.side].mass, TINY)[:, None]
-            found.append((pole, outward(np.maximum(sums - errors, 0) / mass, (sums + errors) / mass)))
-        return rest, found
+    def _poles(self) -> tuple[sympy.Expr, list[tuple[Pole, tuple[Array, Array]]]]:
+        rest, poles = split_poles(self.problem)
+        sides = ((pole, self.halvings.sides[pole.side]) for pole in poles)
+        return rest, [(pole, signed_integrals(s.density, pole.f, s.subcells.fine)) for pole, s in sides]
 
 
 def _tiles(cells: _Moments) -> _Tiles:
@@ -253,8 +253,8 @@ def _tiles(cells: _Moments) -> _Tiles:
 
 
 def _finite_sum(masses: Array, means: Array) -> float:
-    """Add up the cost of the pairs that are not forbidden."""
-    return float(masses @ np.where(means < HUGE, means, 0))
+    """Add up the cost of the pairs that are not forbidden, and have a bound."""
+    return float(masses @ np.where(np.abs(means) < HUGE, means, 0))
 
 
 def _taken(part: Intervals, which: Indices) -> Intervals:

@@ -6,14 +6,14 @@ it finds the mass of a singular density.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import sympy
 
 from orlicz.densities.density import Density
-from orlicz.formulas.effort import attempt
 from orlicz.formulas.enclosures.enclosure import enclosure_of
+from orlicz.formulas.enclosures.spellings import multiplied_out
 from orlicz.formulas.writer import formula_text
 from orlicz.geometry.domain import Mesh
 from orlicz.numerics.arrays import Array, Indices
@@ -22,8 +22,6 @@ from orlicz.quadrature.cubature import integrate_cells
 from orlicz.quadrature.extremes import bounding_boxes, minimum_of
 from orlicz.quadrature.fields import as_field
 from orlicz.transport.problem import Problem
-
-_EFFORT = 1_000_000  # calls for multiplying out the terms
 
 
 class Pole(NamedTuple):
@@ -40,16 +38,8 @@ def split_poles(problem: Problem) -> tuple[sympy.Expr, list[Pole]]:
     symbols = sympy.symbols(cost.variables, real=True)
     sides = symbols[: cost.dims[0]], symbols[cost.dims[0] :]
 
-    def split(logarithm: sympy.Expr) -> sympy.Expr:
-        powers = (factor.as_base_exp() for factor in sympy.Mul.make_args(logarithm.args[0]))
-        return sympy.Add(*(exponent * sympy.log(abs(base)) for base, exponent in powers))
-
-    formula: Any = cost.formula
-    logarithms = {log: split(log) for log in formula.atoms(sympy.log) if log.args[0].is_Mul}
     rest, poles = [], []
-    terms = sympy.Add.make_args(formula.xreplace(logarithms))
-    expanded = attempt(_EFFORT, lambda: sympy.Add(*(sympy.expand_mul(term, deep=False) for term in terms)))
-    for term in sympy.Add.make_args(formula if expanded is None else expanded):
+    for term in sympy.Add.make_args(multiplied_out(cost.formula)):
         for side in (0, 1):
             f, weight = term.as_independent(*sides[1 - side], as_Add=False)
             if f.free_symbols and not np.all(enclosure_of(f, cost.variables)(whole).bounded):

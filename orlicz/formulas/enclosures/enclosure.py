@@ -14,8 +14,10 @@ import numpy as np
 import sympy
 
 from orlicz.formulas.enclosures.expansion import Axes, Expansion
+from orlicz.formulas.enclosures.spellings import other_spellings
 from orlicz.formulas.enclosures.translation import Operation, translated
-from orlicz.numerics.floats import FEW_EPS
+from orlicz.numerics.arrays import Mask
+from orlicz.numerics.floats import FEW_EPS, HUGE
 from orlicz.numerics.intervals import Intervals, outward
 
 _MOST_STEPS_SPLIT = 4  # as for a torus in the plane, written with two `mod` a side; each doubles the work
@@ -31,7 +33,7 @@ class Enclosure:
     """Encloses a formula on boxes, which are given as one `Intervals` for each variable and broadcast."""
 
     def __init__(self, expr: sympy.Expr, variables: Sequence[str]) -> None:
-        self._variables = list(variables)
+        self._expr, self._variables = expr, list(variables)
         self._program: list[tuple[sympy.Basic, Operation, list[int]]] = []
         self._slots: dict[sympy.Basic, int] = {}
         self._result = self._slot(expr)
@@ -39,7 +41,7 @@ class Enclosure:
     @np.errstate(all="ignore")
     def __call__(self, boxes: Sequence[Intervals]) -> Intervals:
         """Enclose the values by plain interval arithmetic, which is all that points need."""
-        return self._run(boxes, frozenset([()]), {})[self._result].value
+        return self._respelled(boxes, self._run(boxes, frozenset([()]), {})[self._result].value)
 
     @np.errstate(all="ignore")
     def expand(self, boxes: Sequence[Intervals], second: Iterable[Axes] = ()) -> tuple[Expansion, Intervals]:
@@ -55,7 +57,19 @@ class Enclosure:
             return Expansion(found.parts | {(): found.value.meet(centred)}, found.wanted)
 
         wanted = frozenset([(), *((k,) for k in range(len(boxes))), *second])
-        return self._run(boxes, wanted, {}, narrowed)[self._result], central[self._result].value
+        found = self._run(boxes, wanted, {}, narrowed)[self._result]
+        found.parts[()] = self._respelled(boxes, found.value)
+        return found, central[self._result].value
+
+    def _respelled(self, boxes: Sequence[Intervals], value: Intervals) -> Intervals:
+        """Narrow the enclosures that are unbounded by other spellings."""
+        if np.any(lost := (value.magnitude == math.inf) & (value.lo < HUGE)):
+            lost = np.broadcast_to(lost, np.broadcast_shapes(*(np.shape(box.lo) for box in boxes)))
+            for spelling in other_spellings(self._expr):
+                other = enclosure_of(spelling, tuple(self._variables))
+                found = other._run(_taken(boxes, lost), frozenset([()]), {})[other._result].value
+                value = value.meet(_placed(found, lost))
+        return value
 
     def _run(
         self,
@@ -90,14 +104,12 @@ class Enclosure:
             shape, step = np.broadcast_shapes(*(np.shape(box.lo) for box in boxes)), slots[slot].value
             if (split := np.broadcast_to(step.hi - step.lo == 1, shape)).any():
                 pick = operator.itemgetter(split)
-                some = [Intervals(*map(pick, np.broadcast_arrays(b.lo, b.hi, split)[:2])) for b in boxes]
+                some = _taken(boxes, split)
                 given = {k: pick(np.broadcast_to(known, shape)) for k, known in pinned.items()}
                 ends = (pick(np.broadcast_to(end, shape)) for end in (step.lo, step.hi))
                 runs = (self._run(some, frozenset([()]), given | {slot: end}) for end in ends)
                 cases = reduce(Intervals.hull, (run[self._result].value for run in runs))
-                lo, hi = np.full(shape, -math.inf), np.full(shape, math.inf)
-                lo[split], hi[split] = cases.lo, cases.hi
-                value = value.meet(Intervals(lo, hi))
+                value = value.meet(_placed(cases, split))
         return value
 
     def _slot(self, node: sympy.Basic) -> int:
@@ -108,6 +120,17 @@ class Enclosure:
             self._program.append((node, operation, [self._slot(part) for part in parts]))
             self._slots[node] = len(self._variables) + len(self._program) - 1
         return self._slots[node]
+
+
+def _taken(boxes: Sequence[Intervals], chosen: Mask) -> list[Intervals]:
+    return [Intervals(*(np.broadcast_to(end, chosen.shape)[chosen] for end in (b.lo, b.hi))) for b in boxes]
+
+
+def _placed(found: Intervals, chosen: Mask) -> Intervals:
+    """Return `found` on the `chosen` boxes, and the whole line on the others."""
+    lo, hi = np.full(chosen.shape, -math.inf), np.full(chosen.shape, math.inf)
+    lo[chosen], hi[chosen] = found.lo, found.hi
+    return Intervals(lo, hi)
 
 
 @lru_cache(maxsize=4096)
