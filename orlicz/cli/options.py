@@ -20,6 +20,12 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would stop working when a similar option is added.
         super().__init__(allow_abbrev=False, formatter_class=argparse.RawDescriptionHelpFormatter, **settings)
 
+    def parse_known_args(self, args: Any = None, namespace: Any = None) -> Any:
+        if self.prog.endswith(" young") and args:
+            # A formula may begin with a minus sign. With a space before it, it is no option.
+            args = [f" {word}" if re.match(r"-(?!-|h$)", word) else word for word in args]
+        return super().parse_known_args(args, namespace)
+
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message[0].upper()}{message[1:]}. See '{self.prog} --help'.")
 

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Collection, Iterator
 from typing import NamedTuple
 
+from orlicz.formulas.latex import from_latex, is_latex
 from orlicz.formulas.vocabulary import CONSTANTS, FUNCTIONS, FormulaError
 
 KEYWORDS = ("and", "or", "not", "if", "else", "True", "False", "Piecewise", "piecewise")
@@ -41,7 +42,7 @@ class Token(NamedTuple):
 def tokenize(text: str, variables: Collection[str] | None) -> list[Token]:
     """Split `text` into tokens. With `variables` None, every unknown name is a variable."""
     tokens = []
-    text = _plain(text).strip()
+    text = _plain(from_latex(text) if is_latex(text) else text).strip()
     for match in _TOKEN.finditer(text):
         kind, spaced = str(match.lastgroup), bool(match["space"])
         word = _ALIASES.get(match[kind], match[kind])
@@ -70,8 +71,6 @@ def _plain(text: str) -> str:
 def _stray(character: str) -> str:
     if character == ".":
         return "a dot belongs in numbers only. Write exp(x), not np.exp(x), and * for a product"
-    if character == "\\":
-        return "LaTeX commands are not read. Write log(t) for \\log t and (a)/(b) for \\frac{a}{b}"
     if character == "!":
         return "'!' is not read. Write gamma(n + 1) for a factorial"
     return f"the character {character!r} has no meaning here. Use numbers, names, + - * / ^ and brackets"

@@ -8,7 +8,7 @@ import numpy as np
 from orlicz.numerics.arrays import Array, lattice
 
 
-def last_where(holds: Callable[[Array], Any], low: Array | float, high: float) -> Array:
+def last_where(holds: Callable[[Array], Any], low: Array | float, high: Array | float) -> Array:
     """Return the last floats in [low, high] at which `holds`, which is true up to a point only."""
     # Non-negative floats are ordered like their bit patterns, so 63 halvings reach any of them.
     first, last = (np.array(x, dtype=np.float64).view(np.int64) for x in (low, high))

@@ -1,12 +1,7 @@
-"""How large a function gets: its supremum, or how fast it grows at its worst singularity.
-
-Integration alone cannot tell that x^(-0.001) is outside the space of e^t - 1, since the integrand only
-takes off below 1e-3000. Comparing the growth of the function with that of Φ can.
-"""
+"""How large a function gets: its supremum, or how fast it grows at its worst singularity."""
 
 import math
 from collections.abc import Callable
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,27 +12,29 @@ from orlicz.numerics.floats import EPS
 from orlicz.numerics.search import zoom
 from orlicz.quadrature.fields import AbsoluteIntegral, Field
 from orlicz.quadrature.patches import Patches
-from orlicz.young.functions import QuasiYoungFunction
 
 _CANDIDATES = 8
+_LEAST_ORDER = -0.2  # that of log log is 0, and a fit may miss it by this much
 # Logarithms of 1/r for the distances r at which growth is measured: near 0 on a line, and anywhere else.
 _DEEP, _SHALLOW = math.log(10) * np.array([[60, 80, 100, 120], [6.5, 8.5, 10.5, 13.5]])
 
 
 class Blowup(NamedTuple):
-    """At distance r from its worst singularity, a function grows like log(1/r)^order, give or take `doubt`.
+    """At distance r from its worst singularity, a function grows like log(1/r)^order.
 
-    A power of 1/r has infinite order, and its `exponent` is given per dimension where it is clear.
+    A power of 1/r has infinite order, and its `exponent` is given per dimension where it is clear. It is
+    unbounded along the `rays`: each is a place, a step from it, and the greatest depth log(1/r) that floats
+    allow.
     """
 
     order: float = -math.inf
-    doubt: float = 0.0
     exponent: float = 0.0
+    rays: tuple[tuple[Array, Array, float], ...] = ()
 
     @property
     def bounded(self) -> bool:
         """Whether there is no singularity. Order 0 is that of log log."""
-        return self.order < -0.2
+        return self.order < _LEAST_ORDER
 
 
 def blowup_of(field: Field, whole: AbsoluteIntegral) -> Blowup:
@@ -50,14 +47,15 @@ def blowup_of(field: Field, whole: AbsoluteIntegral) -> Blowup:
     with np.errstate(all="ignore"):
         if at_zero.any():
             points[at_zero] = np.clip(0, *domain.bounds[0])
-            values = _approaches(field, points[at_zero][:1], _DEEP)
+            values, rays = _approaches(field, points[at_zero][:1], _DEEP)
             # So near to 0, a difference such as 1 - exp(-x) may have cancelled, and then shows nothing.
             usable = np.all((values > 0) & (values < np.inf), axis=(1, 2))
             if usable.any():
-                found.append(_fitted(values[usable], _DEEP, 1))
+                found.append(_fitted(values[usable], rays[usable], _DEEP))
                 points = points[~at_zero]
-        found.append(_fitted(_approaches(field, points, _SHALLOW), _SHALLOW, domain.dim))
-    return max(found)._replace(exponent=max(growth.exponent for growth in found))
+        found.append(_fitted(*_approaches(field, points, _SHALLOW), _SHALLOW))
+    orders, exponents, all_rays = zip(*found, strict=True)
+    return Blowup(max(orders), max(exponents), sum(all_rays, ()))
 
 
 def supremum_of(field: Field, whole: AbsoluteIntegral) -> float:
@@ -67,17 +65,8 @@ def supremum_of(field: Field, whole: AbsoluteIntegral) -> float:
         return _supremum(field, whole.mesh, cells, whole.tops[cells])
 
 
-@lru_cache(maxsize=64)
-def growth_at_infinity(phi: QuasiYoungFunction) -> tuple[float, float]:
-    """Return p and 0 if Φ grows like t^p, or ∞ and κ if it grows like exp(t^κ). κ is small in between."""
-    steps = np.log(phi.inverse(np.array([1e100, 1e120, 1e270, 1e290]))).tolist()
-    if steps[1] - steps[0] > 1.2 * (steps[3] - steps[2]):
-        return math.inf, math.log(290 / 120) / (steps[3] - steps[1])
-    return 20 * math.log(10) / (steps[3] - steps[2]), 0.0
-
-
-def _approaches(field: Field, places: Array, depths: Array) -> Array:
-    """Return the sizes ``(rays, 4, 3)`` at half, once and twice the distances exp(-depths) from `places`."""
+def _approaches(field: Field, places: Array, depths: Array) -> tuple[Array, Array]:
+    """Return the sizes ``(rays, 4, 3)`` at half, once and twice the distances exp(-depths), and the rays."""
     domain = field.domain
     # Rays in no special direction. In the plane, some of them enter every corner that is not a needle.
     angles = 0.1 + np.arange(16 if domain.dim > 1 else 2) * (math.pi / 8 if domain.dim > 1 else math.pi)
@@ -88,17 +77,17 @@ def _approaches(field: Field, places: Array, depths: Array) -> Array:
     points = places[:, None, None, None] + (np.exp(-depths)[:, None] * [0.5, 1, 2])[..., None] * steps
     values, inside = np.full(points.shape[:-1], np.nan), domain.contains(points)
     values[inside] = np.abs(field.at(points[inside]))
-    return values.reshape(-1, 4, 3)
+    starts, steps = np.broadcast_arrays(places[:, None], steps[..., 0, 0, :])
+    return values.reshape(-1, 4, 3), np.stack([starts, steps], axis=2).reshape(-1, 2, domain.dim)
 
 
-def _fitted(values: Array, depths: Array, dim: int) -> Blowup:
+def _fitted(values: Array, rays: Array, depths: Array) -> Blowup:
     """Return the fastest growth along any ray. The last depth only confirms that the growth goes on."""
     rises, steps = values[..., 0] - values[..., 2], np.diff(depths)
     early, late = np.log(rises[:, 1] / rises[:, 0]) / steps[0], np.log(rises[:, 2] / rises[:, 1]) / steps[1]
     # Rises of log(1/r)^b go like log(1/r)^(b - 1), and those of a power by equal factors.
     orders = 1 + (early + late) * steps[0] / math.log(depths[2] / depths[0])
-    orders = np.where(np.abs(orders - 1) < 2e-3, 1, orders)
-    power = (orders > 1) & (late > 0.87 * early)
+    power = (orders > 1.002) & (late > 0.87 * early)
     # Rounding errors in the function can grow too, but they do not rise evenly.
     local = np.log2((values[..., 0] - values[..., 1]) / (values[..., 1] - values[..., 2]))[:, :3]
     even = np.all(np.abs(local - late[:, None]) < 0.05 + 0.3 * np.abs(late[:, None]), axis=1)
@@ -109,9 +98,16 @@ def _fitted(values: Array, depths: Array, dim: int) -> Blowup:
     rising = (values[:, 0, 0] > 1.05 * values[:, 0, 2]) & (local[:, 0] > 0)
     wild |= rising & np.isinf(values[:, 2:]).all(axis=(1, 2))
     orders = np.where(even & going_on & ~np.isnan(orders), np.where(power, np.inf, orders), -np.inf)
-    order = math.inf if wild.any() else float(orders.max())
     exponents = np.where((orders == np.inf) & (np.abs(late - early) < 0.005 * late), late, 0)
-    return Blowup(order, 3 * abs(order - 1) / depths[0], float(exponents.max()) / dim)
+    orders = np.where(wild, np.inf, orders)
+    worst = np.argsort(-orders)[: min(int((orders >= _LEAST_ORDER).sum()), _CANDIDATES)]
+    # At the last depth rounding has begun to show.
+    deepest = float(depths[2:].mean())
+    return Blowup(
+        float(orders.max()),
+        float(exponents.max()) / rays.shape[2],
+        tuple((rays[k, 0], rays[k, 1], deepest) for k in worst),
+    )
 
 
 def _supremum(field: Field, mesh: Mesh, cells: Indices, tops: Array) -> float:

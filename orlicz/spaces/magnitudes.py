@@ -1,94 +1,23 @@
-"""The absolute value of a function, as far as norms need it: integrals of g(|f|), and its growth."""
+"""From the arguments of a norm to the absolute value of a function: integrals of g(|f|), and its growth."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from orlicz.arguments import float_array
 from orlicz.densities.density import Density
+from orlicz.densities.distributions import is_distribution
 from orlicz.densities.steps import Steps, array_steps, checked_weights
 from orlicz.errors import InputError
 from orlicz.geometry.domain import require_domain
 from orlicz.numerics.arrays import Array
-from orlicz.quadrature.fields import AbsoluteIntegral, Field, as_field
-from orlicz.spaces.blowup import Blowup, blowup_of, supremum_of
+from orlicz.quadrature.fields import Field, as_field
+from orlicz.spaces.finite_sums import Samples
+from orlicz.spaces.laws import UnderLaw, under_law
+from orlicz.spaces.on_domain import OnDomain, weighted
 
-
-@dataclass(frozen=True, eq=False)
-class Samples:
-    """Absolute values with positive weights."""
-
-    values: Array
-    weights: Array
-
-    @property
-    def volume(self) -> float:
-        """The measure of the whole space."""
-        return float(self.weights.sum())
-
-    @cached_property
-    def mean(self) -> float:
-        """The mean of the absolute values."""
-        return float(self.values @ (self.weights / self.volume))
-
-    @property
-    def blowup(self) -> Blowup:
-        """Finitely many values have no singularity."""
-        return Blowup()
-
-    @cached_property
-    def supremum(self) -> float:
-        """The largest value."""
-        return float(self.values.max(initial=0))
-
-    def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """Return the sums of the columns of ``g(values)``, and their errors."""
-        sums = np.atleast_1d((self.weights * g(self.values).T).sum(axis=-1))
-        return sums, np.zeros_like(sums)
-
-
-@dataclass(frozen=True, eq=False)
-class OnDomain:
-    """The absolute value of a field."""
-
-    field: Field
-    name: str
-
-    @property
-    def volume(self) -> float:
-        """The volume of the domain."""
-        return self.field.domain.volume
-
-    @property
-    def mean(self) -> float:
-        """The mean of the absolute value. Where that is undecided, it is the part that was seen."""
-        return self._whole.integral / self.volume
-
-    @cached_property
-    def blowup(self) -> Blowup:
-        """The growth at the worst singularity."""
-        return blowup_of(self.field, self._whole)
-
-    @cached_property
-    def supremum(self) -> float:
-        """The essential supremum."""
-        return supremum_of(self.field, self._whole) if self.blowup.bounded else math.inf
-
-    def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
-        """Return the integrals of the columns of ``g(values)``, and their errors."""
-        sums, errors = self.field.integrate_cells(self._whole.mesh, lambda _, v, __: g(np.abs(v)), 1e-10)
-        return sums.sum(axis=0), errors.sum(axis=0)
-
-    @cached_property
-    def _whole(self) -> AbsoluteIntegral:
-        return self.field.absolute_integral(f"{self.name} = {self.field.label[:70]}")
-
-
-Magnitude = Samples | OnDomain
+Magnitude = Samples | OnDomain | UnderLaw
 
 
 def is_array(f: Any) -> bool:
@@ -129,11 +58,41 @@ def magnitude_of(field: Field, name: str) -> Magnitude:
     return OnDomain(field, name)
 
 
-def as_magnitude(f: Any, domain: Any, weights: Any, name: str = "f", points: Any = None) -> Magnitude:
+def as_magnitude(
+    f: Any, domain: Any, weights: Any, name: str = "f", points: Any = None, measure: Any = None
+) -> Magnitude:
     """Read the arguments that all the norms share."""
+    if is_distribution(f):
+        if any(other is not None for other in (domain, weights, points, measure)):
+            raise InputError(
+                f"{name} is a random variable, which brings its own measure. Give it alone, or for the norm "
+                f"of its density pass orlicz.Density({name}, domain)."
+            )
+        return under_law("x", f, name)
+    if measure is not None:
+        return _against(f, measure, domain, weights, points)
     if weights is not None and (domain is not None or not is_array(f)):
         raise InputError(f"weights goes with an array of values {name} and no domain. Give one or the other.")
     if domain is None and points is None and is_array(f):
         values = float_array(f, name)
         return as_samples(values, checked_weights(1 if weights is None else weights, values.shape), name)
     return magnitude_of(as_function_on(f, domain, name, points), name)
+
+
+def _against(f: Any, measure: Any, domain: Any, weights: Any, points: Any) -> Magnitude:
+    if weights is not None:
+        raise InputError("weights and measure both give the measure. Leave one out.")
+    if isinstance(measure, Density):
+        if domain is not None and require_domain(domain) != measure.domain:
+            raise InputError(
+                f"domain is {domain.label}, but measure lives on {measure.domain.label}. Leave it out."
+            )
+        return weighted(as_function_on(f, measure.domain, "f", points), "f", measure.field, measure.mass)
+    if not is_distribution(measure):
+        raise InputError(f"measure must be a Density or a SciPy distribution, not {type(measure).__name__}.")
+    if domain is not None or is_array(f) or isinstance(f, Density):
+        raise InputError(
+            "A distribution as measure goes with a formula or callable f and no domain. To cut it off, pass "
+            "measure=orlicz.Density(distribution, domain)."
+        )
+    return under_law(f, measure, "measure", points)

@@ -9,7 +9,13 @@ from orlicz.young.regularizers import as_function
 
 
 def luxemburg_norm(
-    f: Any, phi: Any, domain: Domain | None = None, *, weights: Any = None, points: Any = None
+    f: Any,
+    phi: Any,
+    domain: Domain | None = None,
+    *,
+    weights: Any = None,
+    points: Any = None,
+    measure: Any = None,
 ) -> float:
     r"""Return the Luxemburg norm of Definition 2.4.
 
@@ -19,9 +25,10 @@ def luxemburg_norm(
 
     Parameters
     ----------
-    f : formula, number, SymPy expression, callable, Density or array
+    f : formula, number, SymPy expression, callable, Density, array or SciPy distribution
         A function is written as for `Density`, but may change sign. An array holds samples, or with a
-        `domain` the values of a piecewise constant function as in `Density.from_array`.
+        `domain` the values of a piecewise constant function as in `Density.from_array`. A distribution
+        stands for a random variable, whose norm has an expectation in place of the integral.
     phi : function object, formula or callable
         A Young or quasi-Young function.
     domain : domain, optional
@@ -30,6 +37,8 @@ def luxemburg_norm(
         The measure of each sample, by default 1.
     points : sequence of points, optional
         Peaks or singular points that are too narrow for the scan of a callable to meet.
+    measure : Density or SciPy distribution, optional
+        What to integrate against, in place of Lebesgue measure. It brings its own domain.
 
     Returns
     -------
@@ -56,12 +65,21 @@ def luxemburg_norm(
     inf
     >>> round(orlicz.luxemburg_norm([3, 4], "t^2"), 9)
     5.0
+    >>> from scipy import stats
+    >>> round(orlicz.luxemburg_norm(stats.norm(), orlicz.exp_square()) ** 2, 8)
+    2.66666667
     """
-    return luxemburg_of(as_magnitude(f, domain, weights, points=points), as_function(phi))
+    return luxemburg_of(as_magnitude(f, domain, weights, points=points, measure=measure), as_function(phi))
 
 
 def orlicz_norm(
-    f: Any, phi: Any, domain: Domain | None = None, *, weights: Any = None, points: Any = None
+    f: Any,
+    phi: Any,
+    domain: Domain | None = None,
+    *,
+    weights: Any = None,
+    points: Any = None,
+    measure: Any = None,
 ) -> float:
     r"""Return the Orlicz norm, computed by Amemiya's formula.
 
@@ -77,11 +95,19 @@ def orlicz_norm(
     >>> round(orlicz.orlicz_norm("x^(-1/4)", orlicz.power(2), orlicz.Interval(0, 1)), 9)
     2.0
     """
-    return amemiya_of(as_magnitude(f, domain, weights, points=points), as_function(phi).induced_by)
+    return amemiya_of(
+        as_magnitude(f, domain, weights, points=points, measure=measure), as_function(phi).induced_by
+    )
 
 
 def modular(
-    f: Any, phi: Any, domain: Domain | None = None, *, weights: Any = None, points: Any = None
+    f: Any,
+    phi: Any,
+    domain: Domain | None = None,
+    *,
+    weights: Any = None,
+    points: Any = None,
+    measure: Any = None,
 ) -> float:
     r"""Return the modular, which is ``inf`` if it diverges or exceeds the range of floats.
 
@@ -95,4 +121,4 @@ def modular(
     >>> round(orlicz.modular("x", orlicz.entropy(), orlicz.Interval(0, 1)), 9)
     -0.25
     """
-    return modular_of(as_magnitude(f, domain, weights, points=points), as_function(phi))
+    return modular_of(as_magnitude(f, domain, weights, points=points, measure=measure), as_function(phi))

@@ -26,7 +26,9 @@ from orlicz.quadrature.fields import Field, as_field
 from orlicz.quadrature.lines import Budget, LineIntegrator
 from orlicz.quadrature.segments import Segments
 from orlicz.quadrature.switches import crossings
-from orlicz.spaces.magnitudes import Magnitude, OnDomain, Samples, as_samples, magnitude_of
+from orlicz.spaces.finite_sums import Samples
+from orlicz.spaces.magnitudes import Magnitude, as_samples, magnitude_of
+from orlicz.spaces.on_domain import OnDomain
 from orlicz.spaces.scalings import luxemburg_of
 from orlicz.young.functions import QuasiYoungFunction
 

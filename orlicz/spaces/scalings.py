@@ -11,8 +11,9 @@ import numpy as np
 from orlicz.errors import AccuracyWarning, UndecidedError
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
-from orlicz.spaces.blowup import growth_at_infinity
 from orlicz.spaces.magnitudes import Magnitude
+from orlicz.spaces.reach import Reach
+from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 from orlicz.young.regularizers import power_of
 
@@ -22,7 +23,6 @@ _SLOPE_SHARE = 1e-4
 _LEVEL_TOL = 1e-11  # on the modular, a hundredth of what is promised for the norm
 _MINIMUM_TOL = 1e-7  # on the level at Amemiya's minimum, whose error counts only to second order
 _FARTHEST = 600  # the logarithm of a scaling, relative to Jensen's, that still leaves room in floats
-_BORDERLINE, _BEYOND = 1.02, 1.05  # fitted exponents are good to a few per cent, and 1 is critical
 
 
 class _Trial(NamedTuple):
@@ -44,27 +44,26 @@ def modular_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     """Return the integral of Φ(|f|)."""
     if not f.volume:
         return 0.0
-    if _outside(f, phi) or _largest_scaling(f, phi) < 1 - 1e-14:
+    reach = f.reach(phi)
+    if _largest_scaling(f, phi, reach) < 1 - 1e-14 or (reach.limit == 1 and not reach.closed):
         return math.inf
+    if reach.safe < 1:
+        raise _undecided("modular")
     # A quasi-Young function changes sign, so the error is measured against the integral of its size.
-    sums, errors = _integrate(f, lambda t: np.stack([v := _clipped(phi, t), np.abs(v)], axis=1))
-    if sums[0] == math.inf:
-        return math.inf
-    return _reported(float(sums[0]), errors[0] / max(sums[1], TINY), "modular")
+    value, error, size = f.modular(phi, 1.0).tolist()
+    return value if value == math.inf > error else _reported(value, error / max(size, TINY), "modular")
 
 
 def luxemburg_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     """Return 1/k for the largest k with a modular of kf of at most 1."""
-    if not f.volume or f.mean == 0:
-        return 0.0
-    if _outside(f, phi):
-        return math.inf
+    if (plain := _without_search(f, reach := f.reach(phi))) is not None:
+        return plain
 
     def trial(k: float) -> _Trial:
-        (value,), (error,) = _integrate(f, lambda t: _clipped(phi, k * t))
+        value, error, _ = f.modular(phi, k)
         return _Trial(k, value, value, error)
 
-    trials = _search(f, phi, trial, _LEVEL_TOL, power_of(phi))
+    trials = _search(f, phi, reach, trial, _LEVEL_TOL, power_of(phi))
     if not trials:
         return math.inf
     last = trials[-1]
@@ -72,22 +71,20 @@ def luxemburg_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     below = (t for t in trials if t.k < last.k and last.level - t.level > 10 * (t.error + last.error))
     slope = max(((last.level - t.level) / (1 - t.k / last.k) for t in below), default=1.0)
     error = last.error / max(slope, 1) if last.level + last.error > 1 - _LEVEL_TOL else 0.0
-    if last.level < 1 - _PROMISED and last.k < _largest_scaling(f, phi):
+    if last.level < 1 - _PROMISED and last.k < _largest_scaling(f, phi, reach):
         # The modular leaps past 1, and the leap is known only as closely as a sure value bounds it.
         above = (t for t in trials if t.k > last.k and t.level > 1)
         sure = [t.k for t in above if t.level - t.error > 1 or t.error == math.inf]
         error = max(error, min(sure, default=math.inf) / last.k - 1)
-    return _reported(1 / last.k, error, "norm")
+    return _reported(1 / last.k, error if last.k <= reach.safe else math.inf, "norm")
 
 
 def amemiya_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     """Return the least (1 + modular of kf) / k, for a Young function."""
     if p := power_of(phi):
         return luxemburg_of(f, phi) * p / (p - 1) ** (1 - 1 / p)
-    if not f.volume or f.mean == 0:
-        return 0.0
-    if _outside(f, phi):
-        return math.inf
+    if (plain := _without_search(f, reach := f.reach(phi))) is not None:
+        return plain
 
     def columns(t: Array) -> Array:
         t = np.minimum(t, phi.domain_end)
@@ -103,39 +100,66 @@ def amemiya_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
         return _Trial(k, 1.0 if value > 1e12 and level < 1 else level, value, error)
 
     with np.errstate(all="ignore"):
-        trials = _search(f, phi, trial, _MINIMUM_TOL, None)
+        trials = _search(f, phi, reach, trial, _MINIMUM_TOL, None)
     if not trials:
         return math.inf
     best = min((t for t in trials if t.modular < math.inf), key=lambda t: (1 + t.modular + t.error) / t.k)
     error = math.inf if trials[-1].error == math.inf else best.error / (1 + best.modular)
-    if trials[-1].level < 0.99 and any(t.error == math.inf and t.level < 1 for t in trials):
+    if best.k > reach.safe or (
+        trials[-1].level < 0.99 and any(t.error == math.inf and t.level < 1 for t in trials)
+    ):
         error = math.inf
+    if reach.limit < math.inf:
+        # Part of the integral may lie deeper than plain quadrature reaches.
+        checked, doubt, _ = f.modular(phi, best.k)
+        error = max(error, (abs(checked - best.modular) + doubt) / (1 + best.modular))
     return _reported(float((1 + best.modular) / best.k), error, "norm")
 
 
+def _without_search(f: Magnitude, reach: Reach) -> float | None:
+    """Return a norm that is 0 or ∞. A formula that is 0 in floats may still have a singularity."""
+    if not f.volume or (f.mean == 0 and reach.limit == math.inf):
+        return 0.0
+    if reach.limit and not reach.safe:
+        raise _undecided("norm")
+    return None if reach.limit else math.inf
+
+
 def _search(
-    f: Magnitude, phi: QuasiYoungFunction, trial: Callable[[float], _Trial], tol: float, degree: float | None
+    f: Magnitude,
+    phi: QuasiYoungFunction,
+    finite: Reach,
+    trial: Callable[[float], _Trial],
+    tol: float,
+    degree: float | None,
 ) -> list[_Trial]:
     """Solve level = 1 by secants in logarithms, within a bracket. `degree` is that of a homogeneous level.
 
     Return the trials with the answer last, or none if every scaling diverges.
     """
     # By Jensen's inequality the modular is at least 1 here.
-    start, cap = _inverse(phi, 1 / f.volume) / f.mean, _largest_scaling(f, phi)
+    cap = _largest_scaling(f, phi, finite)
+    start = _inverse(phi, 1 / f.volume) / f.mean if f.mean else cap
     if not 0 < start < math.inf:
         raise UndecidedError("The norm is out of the range of floats. Rescale the function or the domain.")
+
+    def all_or_nothing() -> bool:
+        """With Δ₂, a singularity is integrable at every scaling or at none."""
+        return exponent(phi._definition.evaluator, "infinity").upper < math.inf and f.supremum == math.inf
+
     top = math.log(cap / start)
     u, low, high, slope, reach = min(0.0, top), -math.inf, math.inf, 2.0, 1.0
     trials: list[_Trial] = []
     known, widths, inner = None, [math.inf] * 3, None
     for _ in range(200):
-        trials.append(now := trial(cap if u == top else start * math.exp(u)))
-        if now.modular == math.inf and f.blowup.order == math.inf:
+        k = cap if u == top else start * math.exp(u)
+        trials.append(now := trial(k) if k < cap or finite.closed else _Trial(k, math.inf, math.inf, 0))
+        if now.modular == math.inf > now.error and all_or_nothing():
             return []
         if degree and 0 < now.level < math.inf:
             return [_Trial(now.k / now.level ** (1 / degree), 1.0, 1.0, now.error / now.level / degree)]
         undecided = now.error == math.inf
-        if undecided and f.blowup.order == math.inf:
+        if undecided and all_or_nothing():
             break
         gap = math.inf if undecided else math.log(now.level) if now.level > 0 else -math.inf
         if abs(gap) <= max(tol, min(now.error, 1e-6) / 4) or (u == top and gap < 0):
@@ -163,32 +187,11 @@ def _inverse(phi: QuasiYoungFunction, level: float) -> float:
     return phi.inverse(level)
 
 
-def _outside(f: Magnitude, phi: QuasiYoungFunction) -> bool:
-    """Tell whether growth alone shows that no multiple of f has a finite modular."""
-    if f.mean == math.inf:
-        return True
-    if f.blowup.bounded or phi.domain_end < math.inf:
-        return not f.blowup.bounded
-    (logs, doubt, exponent), (degree, order) = f.blowup, growth_at_infinity(phi)
-    if degree < math.inf:
-        return exponent * degree > _BEYOND
-    # exp(t^κ) of log(1/r)^b is a power of r at b·κ = 1, and there the scaling decides.
-    if logs == math.inf or (logs - doubt) * order > _BEYOND or (logs > 1 and order > 0.999):
-        return True
-    if logs != 1 and logs * order > _BORDERLINE:
-        raise _undecided("modular")
-    return False
-
-
-def _largest_scaling(f: Magnitude, phi: QuasiYoungFunction) -> float:
-    if phi.domain_end == math.inf or not f.supremum:
-        return math.inf
+def _largest_scaling(f: Magnitude, phi: QuasiYoungFunction, reach: Reach) -> float:
+    """Return the k beyond which the modular is infinite."""
+    if phi.domain_end == math.inf or not reach.limit or not f.supremum:
+        return reach.limit
     return phi.domain_end / f.supremum
-
-
-def _clipped(phi: QuasiYoungFunction, t: Array) -> Array:
-    """Evaluate Φ, which rounding must not push past the point where it becomes infinite."""
-    return phi(np.minimum(t, phi.domain_end))
 
 
 def _integrate(f: Magnitude, g: Callable[[Array], Array]) -> tuple[Array, Array]:

@@ -55,7 +55,7 @@ def cost_verdicts(problem: Problem) -> tuple[Verdict, Verdict]:
     if (least := _least(problem, cost.formula)).bound == -math.inf:
         below = Verdict(None, False, f"The cost may be unbounded below near {_place(problem, least)}.")
     else:
-        below = Verdict(True, True, f"The cost is at least {least.bound:.6g}, so Φ̃*(-c/γ) is integrable.")
+        below = Verdict(True, True, f"The cost is at least {least.bound:.6g}.")
     return below, continuous if continuous.holds is False else _continuity(problem, cost.formula)
 
 

@@ -41,9 +41,10 @@ def existence(problem: Problem) -> Verdict:
     Returns
     -------
     Verdict
-        Its ``parts`` are ``"superlinear"``, ``"cost bounded below"``, ``"mu in L^Phi"``, ``"nu in L^Phi"``,
-        ``"delta2"``, ``"condition 2.1"``, ``"condition 2.2"``, ``"finite plan"``, ``"unique"``,
-        ``"assumption 3.6"`` and ``"theorem 3.11"``. What rests on quadrature or samples is not ``proved``.
+        Its ``parts`` are ``"superlinear"``, ``"cost bounded below"``, ``"integrability"`` (of
+        :math:`\tilde\Phi^*(-c/\gamma)`), ``"mu in L^Phi"``, ``"nu in L^Phi"``, ``"delta2"``,
+        ``"condition 2.1"``, ``"condition 2.2"``, ``"finite plan"``, ``"unique"``, ``"assumption 3.6"`` and
+        ``"theorem 3.11"``. What rests on quadrature or samples is not ``proved``.
 
     Examples
     --------
@@ -57,16 +58,17 @@ def existence(problem: Problem) -> Verdict:
     """
     problem = require_problem(problem)
     phi, (below, continuous) = problem.phi, cost_verdicts(problem)
+    infinite = infinite_value(problem, below)
     parts = {
         "superlinear": phi.superlinear(),
         "cost bounded below": below,
+        "integrability": _integrability(below),
         "mu in L^Phi": _membership(problem, problem.mu, "μ"),
         "nu in L^Phi": _membership(problem, problem.nu, "ν"),
         "delta2": phi.delta2(),
         "condition 2.1": phi.condition_2_1(),
         "condition 2.2": phi.condition_2_2(),
     }
-    infinite = infinite_value(problem, below)
     parts["finite plan"] = _finite_plan(problem, parts, continuous) if infinite is None else infinite
     convex = phi.strictly_convex()
     parts["unique"] = (
@@ -92,6 +94,13 @@ def _conclusion(parts: dict[str, Verdict]) -> tuple[bool | None, bool, str]:
             return None, False, part.reason
     kind = "exactly one minimizer" if parts["unique"].holds else "a minimizer"
     return True, all(part.proved for part in needed), f"(P) has {kind}, and its value equals that of (P*)."
+
+
+def _integrability(below: Verdict) -> Verdict:
+    """Decide the hypothesis of Theorem 3.1 that Φ̃*(-c/γ) is integrable."""
+    if below.holds:
+        return Verdict(True, below.proved, "The cost is bounded below, so Φ̃*(-c/γ) is integrable.")
+    return Verdict(None, False, f"It is undecided whether Φ̃*(-c/γ) is integrable. {below.reason}")
 
 
 def _membership(problem: Problem, density: Density, name: str) -> Verdict:

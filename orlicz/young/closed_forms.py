@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 import sympy
@@ -11,11 +11,13 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.precise import evaluate
+from orlicz.formulas.vocabulary import FormulaError, checked
 from orlicz.numerics.floats import HUGE, TINY
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.evaluators.from_formula import is_affine
+from orlicz.young.families import condition_for, regions_of
 from orlicz.young.symbolic.inversion import inverses
-from orlicz.young.symbolic.limits import checked_limit, numerical_limit, symbolic_limit
+from orlicz.young.symbolic.limits import exact_limit, numerical_limit
 from orlicz.young.symbolic.pieces import Piece, Pieces, S, Sample, T, between, cut, position
 from orlicz.young.symbolic.spelling import length, tidied
 
@@ -33,19 +35,39 @@ def closed_conjugate(evaluator: Evaluator) -> sympy.Expr | None:
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)
-def parametric_conjugate(
-    expr: sympy.Expr, evaluator_of: Callable[[sympy.Expr], Evaluator | None]
-) -> sympy.Expr | None:
-    """Return the conjugate of a formula with parameters, checked at several admissible values of them."""
-    evaluators = ((sample, evaluator_of(expr.xreplace(sample))) for sample in _samples(expr))
-    trials = list(itertools.islice(((sample, found) for sample, found in evaluators if found), 4))
-    pieces = cut(expr, trials[0][0]) if trials else None
-    result = None if pieces is None else _conjugate(pieces, trials[0][1], trials[0][0])
-    if result is None:
+def parametric_conjugate(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Basic] | None:
+    """Return the conjugate of a formula with parameters, and the condition on them under which it holds.
+
+    Each form is checked in all admissible regions. If it has a wrong value in one, it carries its condition.
+    """
+    left, forms, misleading = regions_of(expr), list[Branch](), False
+    for region in regions_of(expr):
+        if region not in left or (region.points and not misleading):
+            continue
+        given = expr.xreplace(region.points)
+        pieces = cut(given, region.sample)
+        if pieces is None or (form := _conjugate(pieces, region.evaluator, region.sample)) is None:
+            if not forms:
+                return None
+            continue
+        values = [(other, _at(form, other.sample)) for other in left]
+        right = [other for other, value in values if value is not None and _agrees(value, other.evaluator)]
+        misleading |= any(
+            other not in right and (value is not None or other.ranges) for other, value in values
+        )
+        left = [other for other in left if other not in right]
+        forms += [(form, condition_for(right))] if right else []
+    if not forms:
         return None
-    # Values at which the function is of another kind, such as p = 1 in t^p/p, have another formula.
-    alike = [(sample, evaluator) for sample, evaluator in trials if _kind(evaluator) == _kind(trials[0][1])]
-    return result if all(_agrees(result.xreplace(sample), evaluator) for sample, evaluator in alike) else None
+    return (sympy.Piecewise(*forms) if misleading else forms[0][0]), sympy.Or(*(where for _, where in forms))
+
+
+def _at(form: sympy.Expr, sample: Sample) -> sympy.Expr | None:
+    """Put values in, or return None if that leaves the formula undefined, as p = 1 does to s^(p/(p − 1))."""
+    try:
+        return checked(form.xreplace(sample))
+    except (FormulaError, TypeError):
+        return None
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)
@@ -94,26 +116,12 @@ def _samples(expr: sympy.Expr) -> Iterator[Sample]:
         yield dict(zip(symbols, values, strict=True))
 
 
-def _kind(evaluator: Evaluator) -> tuple[bool, ...]:
-    return math.isfinite(evaluator.threshold), math.isfinite(evaluator.max_slope), bool(evaluator.flats())
-
-
 def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sympy.Expr | None:
-    """Return a limit. SymPy cannot know the signs of symbolic exponents, so the sample settles them."""
-    numeric = checked_limit(expr.xreplace(sample), point.xreplace(sample), side)
-    if numeric is None:
-        estimate = numerical_limit(expr.xreplace(sample), point.xreplace(sample), side)
-        return {0: sympy.S.Zero, math.inf: sympy.oo, -math.inf: -sympy.oo}.get(estimate)
-    if not sample or numeric.is_infinite:
-        return numeric
-    vanishing = {
-        node: sympy.S.Zero
-        for node in expr.atoms(sympy.Pow)
-        if node.has(T) and node.exp.free_symbols
-        if checked_limit(node.xreplace(sample), point.xreplace(sample), side) == 0
-    }
-    limit = symbolic_limit(expr.xreplace(vanishing), point, side)
-    return numeric if limit is None else tidied(limit)
+    """Return a limit. The sample settles the signs of symbolic exponents."""
+    if (limit := exact_limit(expr, point, side, sample)) is not None:
+        return tidied(limit) if limit.free_symbols else limit
+    estimate = numerical_limit(expr.xreplace(sample), point.xreplace(sample), side)
+    return {0: sympy.S.Zero, math.inf: sympy.oo, -math.inf: -sympy.oo}.get(estimate)
 
 
 def _conjugate(pieces: Pieces, evaluator: Evaluator, sample: Sample) -> sympy.Expr | None:

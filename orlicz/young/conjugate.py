@@ -13,6 +13,7 @@ from orlicz.errors import AccuracyWarning
 from orlicz.numerics.arrays import Array
 from orlicz.young.definitions import Definition
 from orlicz.young.evaluators.evaluator import Jet
+from orlicz.young.families import condition_text
 from orlicz.young.symbolic.pieces import S
 
 
@@ -83,10 +84,13 @@ class Conjugate:
         return None if expr is None else expr.xreplace(self._symbols)
 
     def __repr__(self) -> str:
-        return f"<conjugate of {self._definition.label}>"
+        condition = self._definition.conjugate_condition
+        proviso = "" if condition is None else f", for {condition_text(condition)}"
+        return f"<conjugate of {self._definition.label}{proviso}>"
 
     def _repr_latex_(self) -> str | None:
-        expr = self.expr
-        return (
-            None if expr is None else rf"$\tilde\Phi^*({sympy.latex(self.variable)}) = {sympy.latex(expr)}$"
-        )
+        if (expr := self.expr) is None:
+            return None
+        condition = self._definition.conjugate_condition
+        proviso = "" if condition is None else rf"\quad \text{{for }} {sympy.latex(condition)}"
+        return rf"$\tilde\Phi^*({sympy.latex(self.variable)}) = {sympy.latex(expr)}{proviso}$"

@@ -7,7 +7,7 @@ import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, fields
-from functools import cached_property, lru_cache
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -17,15 +17,14 @@ from orlicz.errors import InputError
 from orlicz.formulas.callables import VectorizedCallable
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.tracing import traced
-from orlicz.formulas.vectorized import vectorize
 from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.formulas.writer import formula_text
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
 from orlicz.young.evaluators.evaluator import Evaluator, sample_points
 from orlicz.young.evaluators.from_formula import FormulaEvaluator
 from orlicz.young.evaluators.from_samples import SampledEvaluator
-from orlicz.young.evaluators.normal_forms import recognize
 from orlicz.young.evaluators.validation import Defect, check_quasi_young, is_young
+from orlicz.young.formula_evaluators import formula_evaluator, integral_evaluator
 from orlicz.young.symbolic.pieces import T, cut
 from orlicz.young.symbolic.spelling import tidied
 
@@ -62,6 +61,11 @@ class Definition:
         return None
 
     @property
+    def conjugate_condition(self) -> sympy.Basic | None:
+        """The values of the parameters for which `conjugate_expr` holds."""
+        return None
+
+    @property
     def parameters(self) -> frozenset[sympy.Symbol]:
         """The symbols that still need values."""
         return frozenset()
@@ -82,18 +86,6 @@ def text(expr: sympy.Expr) -> str:
     return formula_text(expr.xreplace({T: sympy.Symbol(name)}))
 
 
-@lru_cache(maxsize=64)
-def formula_evaluator(expr: sympy.Expr) -> Evaluator:
-    """Return the evaluator of a convex formula without parameters."""
-    try:
-        pieces = cut(expr)
-    except FormulaError as error:
-        raise Defect("one of its pieces cannot be evaluated", f"There {error}") from None
-    if pieces is None:
-        return SampledEvaluator(vectorize(expr, [T.name]), order=0).with_warning()
-    return recognize(pieces) or FormulaEvaluator(pieces)
-
-
 def _callable_evaluator(function: Callable[..., Any]) -> Evaluator:
     """Fit a callable. If it has lost digits that no fit recovers, redo its steps in multiple precision."""
     fitted = SampledEvaluator(function, order=0)
@@ -106,15 +98,6 @@ def _callable_evaluator(function: Callable[..., Any]) -> Evaluator:
             if evaluator and not 0 < abs(evaluator.threshold) < 1e-14 and fitted.agrees_with(evaluator):
                 return evaluator
     return fitted.with_warning()
-
-
-def _admissible(expr: sympy.Expr) -> Evaluator | None:
-    try:
-        evaluator = formula_evaluator(expr)
-        check_quasi_young(evaluator)
-    except Defect:
-        return None
-    return evaluator
 
 
 @dataclass(frozen=True)
@@ -148,8 +131,14 @@ class Formula(Definition):
     @cached_property
     def conjugate_expr(self) -> sympy.Expr | None:
         if self.parameters:
-            return parametric_conjugate(self.given, _admissible)
+            found = parametric_conjugate(self.given)
+            return None if found is None else found[0]
         return closed_conjugate(self.evaluator)
+
+    @property
+    def conjugate_condition(self) -> sympy.Basic | None:
+        found = parametric_conjugate(self.given) if self.parameters else None
+        return None if found is None else found[1]
 
     @property
     def derivative_expr(self) -> sympy.Expr | None:
@@ -211,7 +200,7 @@ class Integral(Definition):
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return SampledEvaluator(vectorize(self.derivative, [T.name]), order=1).with_warning()
+        return integral_evaluator(self.derivative)
 
     @property
     def label(self) -> str:

@@ -6,12 +6,15 @@ from typing import Any, Self
 
 import sympy
 
-from orlicz.arguments import finite_number, nearest, positive_number
+from orlicz.arguments import finite_number, nearest, one_of, positive_number
 from orlicz.errors import InputError
 from orlicz.formulas.reader import exact
 from orlicz.formulas.vocabulary import FormulaError
 from orlicz.young import calculus
-from orlicz.young.conditions.questions import Conditions
+from orlicz.young.advice import remedy_for
+from orlicz.young.conditions import domination
+from orlicz.young.conditions.questions import RANGES, Conditions
+from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.conjugate import Conjugate, points, scalar_or_array
 from orlicz.young.definitions import Definition, Formula, Recipe, Sampled, integral_of
 from orlicz.young.evaluators.evaluator import NormalForm
@@ -87,7 +90,12 @@ class QuasiYoungFunction(Conditions):
                 check_young(definition.evaluator)
         except Defect as defect:
             kind = "a Young function" if young else "a Young or quasi-Young function"
-            raise InputError(f"{name} = {definition.label} is not {kind}: {defect}") from None
+            remedy = (
+                remedy_for(defect, definition.given) if isinstance(definition, Formula) else defect.remedy
+            )
+            raise InputError(
+                f"{name} = {definition.label} is not {kind}: {defect.cause}. {remedy}."
+            ) from None
 
     def __call__(self, t: Any) -> Any:
         """Return Φ(t) for a scalar or an array. It is ∞ for t < 0."""
@@ -211,6 +219,51 @@ class QuasiYoungFunction(Conditions):
         except FormulaError as error:
             raise InputError(f"These values do not suit {self.label}: {error}.") from None
 
+    def dominates(self, psi: Any, where: str = "infinity") -> Verdict:
+        r"""Decide whether :math:`\Psi(t) \le \Phi(Kt)` for some K.
+
+        Near infinity that says :math:`L^\Phi \subset L^\Psi` on a bounded domain. A quasi-Young function
+        stands for the Young function that induces it.
+
+        Parameters
+        ----------
+        psi : function object, formula or callable
+        where : {"infinity", "zero", "globally"}
+            For all t ≥ t₀, for all t ≤ t₀, or for all t.
+
+        Returns
+        -------
+        Verdict
+            With the constants ``K`` and ``t0``.
+
+        Examples
+        --------
+        >>> import orlicz
+        >>> orlicz.entropy().dominates("t").holds, orlicz.power(9).dominates(orlicz.exponential()).holds
+        (True, False)
+        """
+        other, where = _function(psi), one_of(where, "where", RANGES)
+        if names := sorted({*self.parameters, *other.parameters}):
+            return Verdict(
+                None, False, f"The answer may depend on {', '.join(names)}. Give values with subs."
+            )
+        big, small = (f.induced_by._definition.evaluator for f in (self, other))
+        return domination.dominates(big, small, where)
+
+    def equivalent(self, psi: Any, where: str = "infinity") -> Verdict:
+        r"""Decide whether :math:`\Phi(t/K) \le \Psi(t) \le \Phi(Kt)`, so that the two give the same space.
+
+        The arguments are as in `dominates`. The ``parts`` are ``"dominates"`` and ``"dominated"``.
+
+        Examples
+        --------
+        >>> import orlicz
+        >>> orlicz.entropy().equivalent(orlicz.zygmund()).status
+        'holds (proved)'
+        """
+        other = _function(psi)
+        return domination.both_ways(self.dominates(other, where), other.dominates(self, where), where)
+
     def dilated(self, a: float) -> Self:
         r"""Return :math:`t \mapsto \Phi(at)` for a > 0, whose conjugate is :math:`\tilde\Phi^*(s/a)`."""
         positive_number(a, "a")
@@ -299,6 +352,10 @@ def classified(definition: Definition, symbols: Symbols, name: str) -> QuasiYoun
     if definition.parameters or not is_young(definition.evaluator):
         return function
     return YoungFunction._made(definition, symbols, name)
+
+
+def _function(psi: Any) -> QuasiYoungFunction:
+    return psi if isinstance(psi, QuasiYoungFunction) else classified(*define(psi, None, None, "psi"), "psi")
 
 
 def _refuse_variable(variable: Any) -> None:

@@ -7,14 +7,13 @@ import sympy
 
 from orlicz.arguments import nearest
 from orlicz.errors import InputError
+from orlicz.formulas.latex import GREEK
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.young.symbolic.pieces import S, T
 
 Symbols = Mapping[sympy.Symbol, sympy.Symbol]
 _USUAL = ("t", "x", "s", "u")
-_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi omicron pi rho sigma tau
-upsilon phi chi psi omega"""
 
 
 def is_formula(source: Any) -> bool:
@@ -59,7 +58,7 @@ def _variable(symbols: Mapping[str, sympy.Symbol], wanted: Any, name: str, typed
         return symbols[str(wanted)]
     if len(symbols) <= 1:
         only = next(iter(symbols), "t")
-        if typed and len(only) > 1 and only not in _GREEK.split():
+        if typed and len(only) > 1 and only not in GREEK:
             # More likely "at^2" or "t2/2" than a variable of that name.
             raise InputError(f"{name} has the unknown name {only!r}. Is * or ^ missing? If not, call it t.")
         return symbols.get(only, T)

@@ -9,7 +9,7 @@ from orlicz.formulas.effort import attempt
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator
-from orlicz.young.symbolic.limits import checked_limit
+from orlicz.young.symbolic.limits import exact_limit
 from orlicz.young.symbolic.pieces import Piece, T, position
 
 
@@ -23,20 +23,20 @@ def is_symbolic(evaluator: Evaluator) -> bool:
 @lru_cache(maxsize=64)
 def superlinear(evaluator: Evaluator) -> Verdict:
     """Decide whether Φ(t)/t → ∞."""
+    slope, proved = evaluator.max_slope, evaluator.model is not None
+    if isinstance(evaluator, DualEvaluator):
+        proved = evaluator.primal.model is not None
+    elif evaluator.model is not None and evaluator.end == math.inf:
+        limit = exact_limit(evaluator.model / T, sympy.oo, -1)
+        slope, proved = (slope, False) if limit is None else (position(limit), True)
     if evaluator.end < math.inf:
-        primal = evaluator.primal if isinstance(evaluator, DualEvaluator) else None
-        proved = superlinear(primal).proved if primal else is_symbolic(evaluator)
         return Verdict(True, proved, f"Φ is ∞ beyond t = {evaluator.end:g}.")
-    proved = is_symbolic(evaluator)
-    if proved and evaluator.pieces is not None and evaluator.normal_form is None:
-        limit = checked_limit(evaluator.pieces.parts[-1].expr.diff(T), sympy.oo, -1)
-        proved = limit is not None and math.isclose(position(limit), evaluator.max_slope)
-    if evaluator.max_slope == math.inf:
+    if slope == math.inf:
         return Verdict(
             True, proved, "Φ(t)/t tends to ∞." if proved else "Φ(t)/t grows as far as it was sampled."
         )
-    reason = f"Φ(t)/t {'tends to' if proved else 'levels off at'} {evaluator.max_slope:g}."
-    return Verdict(False, proved, reason, constants={"slope": evaluator.max_slope})
+    reason = f"Φ(t)/t {'tends to' if proved else 'levels off at'} {slope:g}."
+    return Verdict(False, proved, reason, constants={"slope": slope})
 
 
 @lru_cache(maxsize=64)

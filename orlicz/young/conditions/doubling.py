@@ -40,9 +40,8 @@ def nabla2(evaluator: Evaluator, where: str) -> Verdict:
         end = max(failing, key=lambda end: end.proved)
         t, _ = elasticities(evaluator)
         witness = float(t[0 if ends.get("zero") is end else -1]) if t.size else None
-        return Verdict(
-            False, end.proved, f"{end.reason} So Φ(ℓt)/Φ(t) comes close to ℓ for every ℓ.", witness
-        )
+        reason = f"{end.reason} So Φ(ℓt)/Φ(t) comes close to ℓ for every ℓ."
+        return Verdict(False, end.proved and end.sharp, reason, witness)
     if any(math.isnan(end.lower) for end in ends.values()):
         return Verdict(None, False, _reasons(ends))
     t0, t = _range(evaluator, where, 1)
@@ -74,8 +73,8 @@ def indices(evaluator: Evaluator, where: str) -> Verdict:
         extremes = [elasticity.min(), elasticity.max()] if elasticity.size else []
         values += [float(f"{value:.9g}") for value in extremes]
         proved, reason = False, f"{reason} In between it was sampled."
-    elif values[0] != values[1] and where != "globally":
-        reason += " The indices lie in this range."
+    elif not all(end.sharp for end in ends.values()):
+        proved, reason = False, f"{reason} The indices lie in this range."
     return Verdict(True, proved, reason, None, {"lower": min(values), "upper": max(values)})
 
 

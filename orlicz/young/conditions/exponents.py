@@ -1,4 +1,4 @@
-"""The power with which a function grows at 0 or at ∞: the limit of its elasticity tφ(t)/Φ(t)."""
+"""The power with which a function grows at 0 or at ∞: from its formula, or from samples of tφ(t)/Φ(t)."""
 
 import math
 from functools import lru_cache
@@ -10,13 +10,13 @@ import sympy
 from orlicz.numerics.acceleration import aitken
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import HUGE, HUGE_FACTOR, TINY_FACTOR
-from orlicz.young.conditions.convexity import is_symbolic, superlinear
 from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator, sample_points
 from orlicz.young.evaluators.validation import is_young
-from orlicz.young.symbolic.limits import is_approached, symbolic_limit
-from orlicz.young.symbolic.pieces import T, position
+from orlicz.young.symbolic.growth import growth_of
+from orlicz.young.symbolic.pieces import position
 
+_GROWN = 1.5  # the factor by which the elasticity must grow over the samples to count as unbounded
 _NOISE = 1e-7  # relative, in the elasticity of a callable
 # Ratios of equal steps in log t: a convergent power of log t gives 0.3 to 0.6, log log t 0.71, and log t 1.
 _SLOW, _UNCLEAR, _DIVERGING = 0.3, 0.68, 0.8
@@ -29,6 +29,7 @@ class Exponent(NamedTuple):
     upper: float
     proved: bool
     reason: str
+    sharp: bool = True  # whether they are the indices, and not only bounds on them
 
 
 def elasticities(evaluator: Evaluator) -> tuple[Array, Array]:
@@ -46,39 +47,38 @@ def exponent(evaluator: Evaluator, where: str) -> Exponent:
     if isinstance(evaluator, DualEvaluator):
         primal = exponent(evaluator.primal, where)
         reason = f"For the complementary function: {primal.reason}"
-        return Exponent(_dual(primal.upper), _dual(primal.lower), primal.proved, reason)
+        return Exponent(_dual(primal.upper), _dual(primal.lower), primal.proved, reason, primal.sharp)
+    exact = evaluator.model is not None
     if where == "infinity" and evaluator.end < math.inf:
-        return Exponent(math.inf, math.inf, is_symbolic(evaluator), f"Φ is ∞ beyond t = {evaluator.end:g}.")
+        return Exponent(math.inf, math.inf, exact, f"Φ is ∞ beyond t = {evaluator.end:g}.")
     if where == "zero" and (evaluator.zero_until or not is_young(evaluator)):
-        return Exponent(math.inf, math.inf, is_symbolic(evaluator), "Φ is not positive near 0.")
+        return Exponent(math.inf, math.inf, exact, "Φ is not positive near 0.")
+    if evaluator.model is not None:
+        return _from_formula(evaluator.model, where)
     if where == "zero" and evaluator.threshold > 0:
-        return Exponent(1.0, 1.0, is_symbolic(evaluator), f"Φ(t)/t tends to {evaluator.threshold:g} near 0.")
+        return Exponent(1.0, 1.0, False, f"Φ(t)/t tends to {evaluator.threshold:g} near 0.")
     if where == "infinity" and evaluator.max_slope < math.inf:
-        return Exponent(1.0, 1.0, superlinear(evaluator).proved, superlinear(evaluator).reason)
-    run = _run(evaluator, where)
-    if (limit := _symbolic(evaluator, where, run)) is not None:
-        shown = "∞" if limit == math.inf else f"{limit:g}"
-        return Exponent(limit, limit, True, f"tφ(t)/Φ(t) tends to {shown} near {where}.")
-    return _extrapolated(run, where)
+        return Exponent(1.0, 1.0, False, f"Φ(t)/t levels off at {evaluator.max_slope:g}.")
+    return _extrapolated(_run(evaluator, where), where)
 
 
 def _dual(p: float) -> float:
     return math.inf if p == 1 else 1.0 if p == math.inf else p / (p - 1)
 
 
-def _symbolic(evaluator: Evaluator, where: str, run: Array) -> float | None:
-    """Return SymPy's limit, if the elasticity approaches it within the floats or far beyond them."""
-    if evaluator.pieces is None or not evaluator.pieces.complete:
-        return None
-    if evaluator.normal_form is not None:
-        return evaluator.normal_form[1] if evaluator.normal_form[0] == "power" else 1.0
-    expr = evaluator.pieces.parts[0 if where == "zero" else -1].expr
-    point, side = (sympy.S.Zero, 1) if where == "zero" else (sympy.oo, -1)
-    elasticity = T * expr.diff(T) / expr
-    if (limit := symbolic_limit(elasticity, point, side)) is None:
-        return None
-    seen = _approaches(run, position(limit)) or is_approached(elasticity, point, side, limit)
-    return position(limit) if seen else None
+def _from_formula(model: sympy.Expr, where: str) -> Exponent:
+    if (growth := growth_of(model, where)) is None:
+        return Exponent(
+            math.nan, math.nan, False, f"The formula's growth near {where} could not be determined."
+        )
+    lower, upper = (float(f"{position(index):.15g}") for index in growth[:2])
+    low, high = (f"{index:.6g}".replace("inf", "∞") for index in (lower, upper))
+    reason = f"tφ(t)/Φ(t) tends to {high}" if lower == upper else f"tφ(t)/Φ(t) stays between {low} and {high}"
+    if not growth.smooth:
+        reason = f"log Φ(t)/log t tends to {high}"
+    elif math.isnan(lower):
+        reason = f"tφ(t)/Φ(t) stays below {high}"
+    return Exponent(lower, upper, True, f"{reason} near {where}.", growth.sharp)
 
 
 def _run(evaluator: Evaluator, where: str) -> Array:
@@ -95,12 +95,6 @@ def _run(evaluator: Evaluator, where: str) -> Array:
         return points / evaluator.at("value", points) * evaluator.at("slope", points)
 
 
-def _approaches(run: Array, limit: float) -> bool:
-    if limit == math.inf:
-        return bool(run[-1] > run[-3] * (1 + 1e-9))
-    return bool(abs(run[-1] - limit) <= 0.999 * abs(run[-17] - limit) + 1e-9 * limit)
-
-
 def _extrapolated(run: Array, where: str) -> Exponent:
     """Judge the samples of `_run`: they oscillate, or they follow one trend."""
     steps, noise = np.diff(run[32:]), _NOISE * run[-1]
@@ -108,11 +102,14 @@ def _extrapolated(run: Array, where: str) -> Exponent:
     if np.isfinite(run[16:]).all():
         oscillating = steps.max() > noise and steps.min() < -noise
         lower, upper = _band(run[16:40], run[40:]) if oscillating else _trend(run[16::16], noise)
+    # A slow oscillation looks like growth for a while, so growth must be steady and large.
+    if lower == math.inf and not (np.diff(run[4:]).min() > -noise and run[-1] > _GROWN * run[16]):
+        lower = upper = math.nan
     if math.isnan(lower):
         return Exponent(lower, upper, False, f"The samples of tφ(t)/Φ(t) show no clear trend near {where}.")
     finding = f"vary from {lower:.4g} to {upper:.4g}" if lower < upper else f"level off at about {lower:.4g}"
     finding = f"keep growing, to {run[-1]:.4g}," if lower == math.inf else finding
-    return Exponent(lower, upper, False, f"Samples of tφ(t)/Φ(t) {finding} near {where}.")
+    return Exponent(lower, upper, False, f"Samples of tφ(t)/Φ(t) {finding} near {where}.", lower == upper)
 
 
 def _band(early: Array, recent: Array) -> tuple[float, float]:

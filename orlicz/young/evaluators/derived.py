@@ -7,9 +7,12 @@ import math
 
 import numpy as np
 
+from orlicz.formulas.reader import exact
+from orlicz.formulas.vocabulary import substituted
 from orlicz.numerics.arrays import Array
 from orlicz.young.evaluators.evaluator import Evaluator, Jet, Quantity
 from orlicz.young.evaluators.legendre import LegendreEvaluator
+from orlicz.young.symbolic.pieces import T
 
 
 class DualEvaluator(Evaluator):
@@ -55,6 +58,8 @@ class ScaledEvaluator(Evaluator):
         self.origin, self.end, self.noise = k * base.origin, base.end / a, base.noise
         self.threshold, self.max_slope = k * a * base.threshold, k * a * base.max_slope
         self.trusted = (base.trusted[0] / a, base.trusted[1] / a)
+        if base.model is not None:
+            self.model = exact(k) * substituted(base.model, {T: exact(a) * T})
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         order = {"slope": 1, "rise": 1, "curvature": 2}.get(quantity, 0)
@@ -84,6 +89,8 @@ class SumEvaluator(LegendreEvaluator):
         self.origin, self.threshold = first.origin + second.origin, first.threshold + second.threshold
         self.end, self.max_slope = min(first.end, second.end), first.max_slope + second.max_slope
         self.noise = max(first.noise, second.noise)
+        if first.model is not None and second.model is not None:
+            self.model = first.model + second.model
         self.trusted = (max(first.trusted[0], second.trusted[0]), min(first.trusted[1], second.trusted[1]))
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
@@ -108,7 +115,7 @@ class PositivePartEvaluator(LegendreEvaluator):
     def __init__(self, base: Evaluator, t0: float) -> None:
         self._base, self._t0 = base, t0
         self.end, self.max_slope = base.end, base.max_slope
-        self.noise, self.trusted = base.noise, base.trusted
+        self.noise, self.trusted, self.model = base.noise, base.trusted, base.model
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         values = self._base.inside("slope" if quantity == "rise" else quantity, t)

@@ -4,6 +4,7 @@ import math
 from typing import Literal
 
 import numpy as np
+import sympy
 
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import HUGE, LARGEST, SMALLEST, SQUARABLE, TINY
@@ -24,6 +25,7 @@ class Evaluator:
     """
 
     origin = 0.0  # Φ(0)
+    exact_origin: sympy.Expr | None = None
     threshold = 0.0  # φ(0+)
     end = math.inf  # Φ = ∞ beyond it
     max_slope = math.inf  # the limit of Φ(t)/t
@@ -32,6 +34,8 @@ class Evaluator:
     last_known_slope = math.inf  # beyond it the conjugate rests on extrapolation
     normal_form: NormalForm | None = None
     pieces: Pieces | None = None
+    # A formula from which growth is read: Φ itself, or tφ(t), which lies between Φ(t) and Φ(2t).
+    model: sympy.Expr | None = None
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         """Evaluate at a flat array of finite points with 0 < t ≤ end."""

@@ -13,7 +13,7 @@ from orlicz.numerics.arrays import Array
 from orlicz.young.evaluators.evaluator import Quantity
 from orlicz.young.evaluators.legendre import LegendreEvaluator
 from orlicz.young.evaluators.validation import Defect, check_convex
-from orlicz.young.symbolic.limits import approach, checked_limit, numerical_limit
+from orlicz.young.symbolic.limits import exact_limit, numerical_limit
 from orlicz.young.symbolic.pieces import Piece, Pieces, T, between, position
 
 
@@ -21,6 +21,7 @@ class FormulaEvaluator(LegendreEvaluator):
     """Differentiates each piece symbolically, and evaluates it without cancellation."""
 
     pieces: Pieces
+    exact_origin: sympy.Expr
 
     def __init__(self, pieces: Pieces) -> None:
         self.pieces, self._parts = pieces, pieces.finite
@@ -29,27 +30,22 @@ class FormulaEvaluator(LegendreEvaluator):
         self.end = float(self._stops[-1])
         self._formulas: dict[tuple[Quantity, int], StableFormula] = {}
         first = self._parts[0].expr
-        limits = [checked_limit(expr, sympy.S.Zero, 1) for expr in (first, first.diff(T))]
+        limits = [exact_limit(expr, sympy.S.Zero, 1) for expr in (first, first.diff(T))]
         if None in limits:
             # No proof may rest on a limit that was only estimated.
             self.pieces = pieces._replace(complete=False)
             limits = [sympy.Float(numerical_limit(expr, sympy.S.Zero, 1)) for expr in (first, first.diff(T))]
-        self._origin, self._threshold = limits
-        self.origin, self.threshold = position(self._origin), position(self._threshold)
+        self.exact_origin, self._threshold = limits
+        self.origin, self.threshold = position(self.exact_origin), position(self._threshold)
         check_convex(self)
 
     @cached_property
     def max_slope(self) -> float:  # type: ignore[override]
-        """The limit of φ. SymPy is asked only if the numbers leave a doubt."""
+        """The limit of φ, on a last branch that may begin beyond the range of floats."""
         if self.end < math.inf:
             return math.inf
         slope = self._parts[-1].expr.diff(T)
-        _, near, nearest = approach(slope, sympy.oo, -1)
-        if nearest == math.inf or nearest > 1.5 * near > 0:
-            return math.inf
-        if abs(nearest - near) < 1e-40 * abs(nearest):
-            return float(nearest)
-        limit = checked_limit(slope, sympy.oo, -1)
+        limit = exact_limit(slope if self.model is None else self.model / T, sympy.oo, -1)
         return numerical_limit(slope, sympy.oo, -1) if limit is None else position(limit)
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
@@ -101,7 +97,9 @@ class FormulaEvaluator(LegendreEvaluator):
         if quantity == "curvature":
             return slope.diff(T)
         if quantity == "gap":
-            return sympy.Add(*(T * term for term in sympy.Add.make_args(slope))) - part.expr + self._origin
+            return (
+                sympy.Add(*(T * term for term in sympy.Add.make_args(slope))) - part.expr + self.exact_origin
+            )
         return slope - self._threshold if quantity == "rise" and self.base_slope else slope
 
 

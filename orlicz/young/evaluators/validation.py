@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from orlicz.formulas.writer import formula_text
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import EPS, LARGEST, LEAST_POSITIVE, TINY, TINY_FACTOR
 from orlicz.young.evaluators.evaluator import Evaluator, sample_points
@@ -14,8 +15,10 @@ _NOISE = 1e-12  # relative error of Φ from a formula; φ is allowed ten times a
 class Defect(Exception):
     """Why a function is not admissible, and what to do. The caller adds the function's name."""
 
-    def __init__(self, cause: str, remedy: str) -> None:
+    def __init__(self, cause: str, remedy: str, local: bool = False) -> None:
+        """A defect is `local` if the function may well be admissible for large t."""
         super().__init__(f"{cause}. {remedy}.")
+        self.cause, self.remedy, self.local = cause, remedy, local
 
     @classmethod
     def undefined(cls, t: float) -> "Defect":
@@ -23,6 +26,7 @@ class Defect(Exception):
         return cls(
             f"it has no real value at t = {t:g}",
             "Define it for all t ≥ 0. It may be infinite beyond a point, as in 't^2 if t <= 1 else oo'",
+            local=True,
         )
 
     @classmethod
@@ -41,7 +45,9 @@ class Defect(Exception):
     def concave(cls, t: float) -> "Defect":
         """Complain of a derivative that decreases."""
         return cls(
-            f"it is not convex at t = {t:g}, where its derivative decreases", "Choose a convex function"
+            f"it is not convex at t = {t:g}, where its derivative decreases",
+            "Choose a convex function",
+            local=True,
         )
 
 
@@ -88,10 +94,11 @@ def check_quasi_young(evaluator: Evaluator) -> None:
     if math.isnan(evaluator.origin):
         raise Defect.undefined(0)
     if evaluator.origin > 0 or evaluator.origin == -math.inf:
-        remedy = (
-            f"Subtract {evaluator.origin:g}" if math.isfinite(evaluator.origin) else "It must be finite there"
-        )
-        raise Defect(f"its value at t = 0 is {evaluator.origin:g}, not 0", remedy)
+        cause, exact = f"its value at t = 0 is {evaluator.origin:g}, not 0", evaluator.exact_origin
+        if not math.isfinite(evaluator.origin):
+            raise Defect(cause, "It must be finite there", local=True)
+        amount = formula_text(exact) if exact is not None else repr(evaluator.origin).removesuffix(".0")
+        raise Defect(cause, f"Subtract {f'({amount})' if ' ' in amount else amount}")
     if evaluator.max_slope <= 0:
         value = float(evaluator.at("value", 1.0))
         if value == 0:

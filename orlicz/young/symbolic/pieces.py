@@ -68,7 +68,7 @@ def cut(expr: sympy.Expr, sample: Sample | None = None) -> Pieces | None:
             same = parts and parts[-1].expr == piece.expr
             parts.append(piece._replace(start=parts.pop().start) if same else piece)
             continue
-        test = switch.args[0] - (switch.args[1] if switch.is_Relational or _is_extremum(switch) else 0)
+        test = _test(switch)
         breaks, solved = roots(test, piece, sample)
         complete &= solved
         for start, stop in reversed(list(itertools.pairwise([piece.start, *breaks, piece.stop]))):
@@ -98,13 +98,15 @@ def roots(test: sympy.Expr, piece: Piece, sample: Sample) -> tuple[list[sympy.Ex
     low, high = position(piece.start, sample), position(piece.stop, sample)
     exact = attempt(300_000, lambda: _solutions(test))
     found = {position(root, sample): root for root in exact or ()}
+    # A root that no float holds begins a piece that is left out.
+    beyond = any(x in (0, math.inf) and evaluate(root.xreplace(sample), {}) > 0 for x, root in found.items())
     found = {x: root for x, root in found.items() if low < x < high}
     missed = (
         [] if exact is not None and test.is_polynomial(T) else _crossings(test.xreplace(sample), low, high)
     )
     missed = [root for root in missed if not any(math.isclose(root, x, rel_tol=1e-12) for x in found)]
     found |= {float(root): root for root in missed}
-    return [found[x] for x in sorted(found)], exact is not None and not missed
+    return [found[x] for x in sorted(found)], exact is not None and not missed and not beyond
 
 
 def _solutions(test: sympy.Expr) -> list[sympy.Expr] | None:
@@ -147,6 +149,16 @@ def _crossings(test: sympy.Expr, low: float, high: float) -> list[sympy.Expr]:
 def _sign(test: sympy.Expr, t: float) -> int:
     value = evaluate(test, {T.name: t}, 300 + 4 * abs(math.frexp(t)[1]))
     return int(value > 0) - int(value < 0)
+
+
+def switch_tests(expr: sympy.Expr) -> list[sympy.Expr]:
+    """Return the functions at whose zeros `expr` changes its branch."""
+    pairs = (itertools.combinations(node.args, 2) for node in expr.atoms(sympy.Min, sympy.Max))
+    return [*map(_test, expr.atoms(*_SWITCHES)), *(a - b for a, b in itertools.chain(*pairs))]
+
+
+def _test(switch: sympy.Basic) -> sympy.Expr:
+    return switch.args[0] - (switch.args[1] if switch.is_Relational or _is_extremum(switch) else 0)
 
 
 def _is_extremum(node: sympy.Basic) -> bool:
