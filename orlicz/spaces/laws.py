@@ -75,12 +75,15 @@ class UnderLaw:
 
     def reach(self, phi: QuasiYoungFunction) -> Reach:
         """Return the scalings at which the modular is finite."""
+        core = self.parts[0].reach(phi)
         if self.mean == math.inf or (phi.domain_end < math.inf and self.supremum == math.inf):
             return Reach(0, 0)
-        if phi.domain_end < math.inf or exponent(phi._definition.evaluator, "infinity").upper < math.inf:
-            return Reach()
+        if phi.domain_end < math.inf or not core.limit:
+            return core
         far = shortest(sampled_reach(tail, phi) for tail in self.tails)
-        return shortest([far._replace(safe=far.safe * _RESOLVED), self.parts[0].reach(phi)])
+        if exponent(phi._definition.evaluator, "infinity").upper < math.inf:
+            return Reach(all_or_nothing=core.all_or_nothing or far.safe < math.inf)
+        return shortest([far._replace(safe=far.safe * _RESOLVED), core])
 
 
 @dataclass(frozen=True, eq=False)
@@ -194,7 +197,8 @@ def _discrete(f: Any, law: Any, support: tuple[float, float], median: float) -> 
             far = x[-1] + way * np.geomspace(1, 1e30, len(x) // 4 + 8)
             tails.append(
                 Approach(
-                    np.r_[-np.log(masses), far * 0 + np.inf], np.r_[parts[-1].values, np.abs(function(far))]
+                    np.r_[-np.log(masses * (1 + np.arange(len(x)))), far * 0 + np.inf],
+                    np.r_[parts[-1].values, np.abs(function(far))],
                 )
             )
     if sum(part.volume for part in parts) < _SUMMED:

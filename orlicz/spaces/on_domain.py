@@ -42,11 +42,9 @@ class OnDomain:
     @cached_property
     def mean(self) -> float:
         """The mean of the absolute value. Where that is undecided, it is the part that was seen."""
+        integral = self._whole.integral  # which refuses a function that is undefined somewhere
         with np.errstate(all="ignore"):
-            integral = (
-                self._whole.integral if self.weight is None else float(self.integrate(lambda t: t)[0][0])
-            )
-        return integral / self.volume
+            return float(integral if self.weight is None else self.integrate(lambda t: t)[0][0]) / self.volume
 
     @cached_property
     def supremum(self) -> float:
@@ -104,9 +102,10 @@ class OnDomain:
 
     def reach(self, phi: QuasiYoungFunction) -> Reach:
         """Return the scalings at which the modular is finite, from the formula or else from samples."""
+        mean = self.mean
         if (found := self._exact_reach(phi)) is not None and (self._singularities or self._blowup.bounded):
             return found
-        if self.mean == math.inf:
+        if mean == math.inf:
             return Reach(0, 0)
         if self.bounded or phi.domain_end < math.inf:
             return Reach() if self.bounded else Reach(0, 0)
@@ -116,7 +115,7 @@ class OnDomain:
         if self.weight is None and blowup.order == math.inf and too_steep:
             return Reach(0, 0)
         if growth.upper < math.inf:
-            return Reach()
+            return Reach(all_or_nothing=blowup.order == math.inf)
         return shortest(sampled_reach(self.approach(*ray), phi) for ray in blowup.rays)
 
     @np.errstate(all="ignore")

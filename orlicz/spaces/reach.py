@@ -16,8 +16,8 @@ from orlicz.young.functions import QuasiYoungFunction
 
 _DEEPEST = 650  # of L, for e^L to fit a float with room to spare
 _SHARES = np.array([0.45, 0.6, 0.78, 1])  # of the greatest L, at which the ratio is formed
-# Slopes of the ratio against L, in logarithms: noise, and what is too steep to be a correction that fades.
-_FLAT, _CLEAR = 3e-3, 0.15
+# Logarithmic slopes of the ratio against L: noise, and too steep for a correction if steady, or in any case.
+_FLAT, _CLEAR, _STEEP = 3e-3, 0.15, 1.0
 _FADING = 0.9  # a slope that falls to this share from one step to the next; 1/L gives 0.77
 _STILL_TO_COME = 3  # times a fading slope; 1/L has one such slope to come, and 1/√L two
 
@@ -28,6 +28,7 @@ class Reach(NamedTuple):
     safe: float = math.inf
     limit: float = math.inf
     closed: bool = True  # whether it may be finite at the limit itself
+    all_or_nothing: bool = False  # with Δ₂, quadrature at any one k tells whether it is finite after all
 
 
 class Approach(NamedTuple):
@@ -40,7 +41,7 @@ class Approach(NamedTuple):
 def shortest(reaches: Iterable[Reach]) -> Reach:
     """Return the reach of a function with several singularities."""
     found = [Reach(), *reaches]
-    return min(found, key=lambda reach: reach[1:])._replace(safe=min(reach.safe for reach in found))
+    return min(found, key=lambda reach: reach[1:3])._replace(safe=min(reach.safe for reach in found))
 
 
 @np.errstate(all="ignore")
@@ -63,7 +64,7 @@ def sampled_reach(approach: Approach, phi: QuasiYoungFunction) -> Reach:
         float(ratios[-1]),
     )
     steady = abs(late) > max(_FADING * abs(early), _FLAT)
-    if late > _CLEAR or (steady and late < -_CLEAR):
+    if late > _CLEAR or late < -(_CLEAR if steady else _STEEP):
         return Reach() if late > 0 else Reach(0, 0)
     if steady:
         return Reach(ratio) if late > 0 else Reach(0, ratio)

@@ -13,7 +13,6 @@ from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
 from orlicz.spaces.magnitudes import Magnitude
 from orlicz.spaces.reach import Reach
-from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 from orlicz.young.regularizers import power_of
 
@@ -143,10 +142,6 @@ def _search(
     if not 0 < start < math.inf:
         raise UndecidedError("The norm is out of the range of floats. Rescale the function or the domain.")
 
-    def all_or_nothing() -> bool:
-        """With Δ₂, a singularity is integrable at every scaling or at none."""
-        return exponent(phi._definition.evaluator, "infinity").upper < math.inf and f.supremum == math.inf
-
     top = math.log(cap / start)
     u, low, high, slope, reach = min(0.0, top), -math.inf, math.inf, 2.0, 1.0
     trials: list[_Trial] = []
@@ -154,12 +149,12 @@ def _search(
     for _ in range(200):
         k = cap if u == top else start * math.exp(u)
         trials.append(now := trial(k) if k < cap or finite.closed else _Trial(k, math.inf, math.inf, 0))
-        if now.modular == math.inf > now.error and all_or_nothing():
+        if now.modular == math.inf > now.error and finite.all_or_nothing:
             return []
         if degree and 0 < now.level < math.inf:
             return [_Trial(now.k / now.level ** (1 / degree), 1.0, 1.0, now.error / now.level / degree)]
         undecided = now.error == math.inf
-        if undecided and all_or_nothing():
+        if undecided and finite.all_or_nothing:
             break
         gap = math.inf if undecided else math.log(now.level) if now.level > 0 else -math.inf
         if abs(gap) <= max(tol, min(now.error, 1e-6) / 4) or (u == top and gap < 0):

@@ -78,7 +78,11 @@ def singularities_of(field: Field, weight: sympy.Expr) -> list[Singularity] | No
         found += [
             Singularity(where, s, size, g[1]) for s, size, g in zip(sides, sizes, germs, strict=True) if size
         ]
-    return found
+    return [point for point in found if not _vanishes(point.weight)]
+
+
+def _vanishes(weight: sympy.Expr) -> bool | None:
+    return at_infinity(lambda germs: germs.branch(weight) == 0, T)
 
 
 def _meant(place: float) -> Iterator[sympy.Expr]:
@@ -136,9 +140,9 @@ def exact_reach(point: Singularity, model: sympy.Expr) -> Reach | None:
 
     def excess(germs: Germs, k: sympy.Expr) -> sympy.Expr:
         """Return a coefficient that is negative if the integral converges, and positive if not."""
-        if (weight := germs.branch(point.weight)) == 0 or tail is sympy.oo:
-            return sympy.S(-1 if weight == 0 else 1)
-        integrand = substituted(tail, {T: k * germs.branch(point.size)}) * weight
+        if tail is sympy.oo:
+            return sympy.S.One
+        integrand = substituted(tail, {T: k * germs.branch(point.size)}) * germs.branch(point.weight)
         large = merged(germs.split(germs.log(germs(integrand)))[0], _BORDER, germs.compare)
         c = large[0][1] if large else sympy.S.One
         return sympy.S(germs.sign(c)) if germs.varies(c) else c

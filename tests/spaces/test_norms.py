@@ -99,17 +99,25 @@ def test_norms_close_to_the_border(f, phi, domain, exact):
     assert luxemburg_norm(f, phi, domain) == close(exact)
 
 
-@pytest.mark.parametrize(
-    ("f", "phi", "domain"),
-    [
-        ("1/(x*log(x)^2)", ZYGMUND, HALF),
-        ("log(x)", orlicz.power(1000), LINE),
-        ("(1 - x)^(-0.495)*log(1 - x)", QUADRATIC, LINE),
-    ],
-)
-def test_norms_that_floats_cannot_reach_are_undecided(f, phi, domain):
+BEYOND_FLOATS = [
+    ("1/(x*log(x)^2)", lambda x: 1 / (x * np.log(x) ** 2), ZYGMUND, HALF, math.inf),
+    ("log(x)", np.log, orlicz.power(1000), LINE, math.exp(math.lgamma(1000) / 1000)),
+    ("(1 - x)^(-0.495)*log(1 - x)", lambda x: (1 - x) ** -0.495 * np.log(1 - x), QUADRATIC, LINE, 1000),
+    (
+        "(sqrt(log(1/x)) - 3)_+",
+        lambda x: np.maximum((-np.log(x)) ** 0.5 - 3, 0),
+        orlicz.exp_square(),
+        LINE,
+        1,
+    ),
+]
+
+
+@pytest.mark.parametrize(("formula", "function", "phi", "domain", "exact"), BEYOND_FLOATS)
+def test_what_floats_cannot_reach_takes_a_formula(formula, function, phi, domain, exact):
+    assert luxemburg_norm(formula, phi, domain) == close(exact)
     with pytest.raises(orlicz.UndecidedError):
-        luxemburg_norm(f, phi, domain)
+        luxemburg_norm(function, phi, domain)
 
 
 @pytest.mark.parametrize("scale", [1e-150, 1e150])

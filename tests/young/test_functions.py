@@ -206,7 +206,7 @@ def test_what_a_callable_cannot_tell_is_reported():
 
 def test_parameters():
     phi = YoungFunction(t**p / p)
-    assert (phi.expr, phi.parameters, phi.delta2().holds) == (t**p / p, ("p",), None)
+    assert (phi.expr, phi.parameters, phi.delta2().holds) == (t**p / p, ("p",), True)
     assert phi.conjugate().expr.subs({p: 3, s: 4}) == sympy.Rational(16, 3)
     assert phi.subs(p=3) == phi.subs({p: 3.0}) == YoungFunction("t^p/p").subs(p=3) == orlicz.power(3)
     assert phi.complementary().subs(p=3) == orlicz.power(3).complementary()

@@ -100,7 +100,7 @@ def _branches(*parts: Any) -> Expansion:
 
 
 def _sum(node: sympy.Add) -> tuple[Operation, Sequence[Any]]:
-    for term in node.args:
+    for term in (term for term in node.args if term.has(sympy.floor)):
         k, step = term.as_independent(*node.free_symbols, as_Add=False)
         # As in mod, k·floor(u) may cancel against -k·u, and leave a multiple of a number from 0 to 1.
         if isinstance(step, sympy.floor):

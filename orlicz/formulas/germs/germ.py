@@ -167,6 +167,8 @@ class Germs(Algebra):
                     raise Unknown
                 value, u = mirrored(value), -u
             return self.add(self._composed(value, u), Series((), self._composed(sympy.S(error), u).size))
+        elif f is sympy.LambertW and c == 0:
+            return self.taylor(lambda j: j and (-j) ** (j - 1) / sympy.factorial(j), small)
         elif f is sympy.gamma and c == 0:
             return self.multiply(self._function(f, self.add(u, Series.of(1))), self.power(u, -1))
 

@@ -2,11 +2,9 @@ import math
 
 import numpy as np
 import pytest
-import sympy
 
 import orlicz
 from orlicz import QuasiYoungFunction, YoungFunction
-from orlicz.young.conditions import exponents
 
 # Δ₂ and ∇₂ near ∞, near 0 and globally; superlinear and strictly convex; the index at ∞.
 CASES = {
@@ -113,15 +111,15 @@ def test_simonenko_indices():
     assert (verdict.constants, verdict.proved) == ({"lower": 2, "upper": 5}, False)
 
 
-def test_oscillation_is_never_a_proof():
+def test_a_bounded_oscillation_is_a_proof_in_a_formula_only():
     phi = YoungFunction("t^2 (3 + sin(log t))")
-    assert [(phi.delta2(where).holds, phi.delta2(where).proved) for where in RANGES] == [(True, False)] * 3
+    assert [phi.delta2(where).status for where in RANGES] == ["holds (proved)"] * 3
+    assert YoungFunction(lambda t: t**2 * (3 + np.sin(np.log(t)))).delta2().status == "holds (evidence)"
 
 
-def test_a_limit_that_the_numbers_contradict_is_no_proof(monkeypatch):
-    monkeypatch.setattr(exponents, "symbolic_limit", lambda *_: sympy.oo)
-    verdict = YoungFunction("t^3 + t^4.5").delta2()
-    assert (verdict.holds, verdict.proved) == (True, False)
+def test_a_slow_oscillation_of_a_callable_is_not_taken_for_growth():
+    phi = YoungFunction(lambda t: t ** (4 + np.sin(np.log(np.log(np.maximum(t, np.e))))))
+    assert phi.delta2().holds is not False
 
 
 def test_growth_too_slow_to_tell_is_undecided():
