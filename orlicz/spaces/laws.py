@@ -33,13 +33,14 @@ from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 
 _LANDMARKS = np.array([1e-12, 1e-8, 1e-4, 0.01, 0.1, 0.3, 0.5, 0.7, 0.9, 0.99])  # quantiles that cut the core
-_TAIL_CUTS: Array = 0.25 ** np.arange(1, 20)  # of u, so that no hump far out goes unseen
+_TAIL_CUTS = np.geomspace(0.25, 0.25**19, 19)  # of u, so that no hump far out goes unseen
 _DEEPEST = 230  # of log(1/u)
 _BLOCKS = 20  # of atoms on each side, the last with half a million
+_POWER_LIKE = 2.0**-100  # the fall across the last block, of a tail that is extrapolated and not cut off
 _SUMMED = 0.99  # of the probability, which the blocks must hold for the rest to be extrapolated
 # Of the critical scaling. Nearer to it, more than 1e-10 of the integral lies where the law underflows.
 _RESOLVED = 0.96
-_MASS_ERROR = 1e-9
+_SETTLED = 1e-9  # relative growth over the last eighth of a tail, below which a function is bounded there
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +49,7 @@ class UnderLaw:
 
     parts: Sequence["OnDomain | _Atoms"]
     tails: Sequence[Approach]
+    mass_error: float = 0.0  # of SciPy's own values, as their sum shows it
     volume = 1.0
 
     @cached_property
@@ -60,14 +62,14 @@ class UnderLaw:
     def supremum(self) -> float:
         """The essential supremum."""
         far = [np.fmax.accumulate(tail.sizes) for tail in self.tails]
-        if any(not sizes[-1] <= sizes[-len(sizes) // 8] * (1 + _MASS_ERROR) < math.inf for sizes in far):
+        if any(not sizes[-1] <= sizes[-len(sizes) // 8] * (1 + _SETTLED) < math.inf for sizes in far):
             return math.inf
         return max([*(part.supremum for part in self.parts), *(float(sizes[-1]) for sizes in far)])
 
     def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the expectations of the columns of ``g(values)``, and their errors."""
         sums, errors = np.sum([part.integrate(g) for part in self.parts], axis=0)
-        return sums, np.where(sums == math.inf, 0, errors)
+        return sums, np.where(sums == math.inf, 0, errors + self.mass_error * np.abs(sums))
 
     def modular(self, phi: QuasiYoungFunction, k: float) -> Array:
         """Return the expectation of Φ(k|f|), its error, and that of its absolute value."""
@@ -150,13 +152,12 @@ def _continuous(f: Any, law: Any, support: tuple[float, float], marks: Array, po
         density = Field(unit, partial(_tail_density, law, edge, step), Features(), "measure")
         parts.append(OnDomain(field, "f", density, 1.0))
         tails.append(parts[-1].approach(np.zeros(1), np.ones(1), _DEEPEST))
-    found = UnderLaw(parts, tails)
-    (mass,), (error,) = found.integrate(np.ones_like)
-    if not abs(mass - 1) <= _MASS_ERROR + error:
-        raise UndecidedError(
-            f"The law's density could not be integrated: it seems to have the mass {mass:.10g}."
-        )
-    return found
+    return _checked(UnderLaw(parts, tails))
+
+
+def _checked(found: UnderLaw) -> UnderLaw:
+    (mass,), _ = found.integrate(np.ones_like)
+    return replace(found, mass_error=abs(mass - 1) if math.isfinite(mass) else math.inf)
 
 
 def _on_tail(edge: Any, step: Any, u: Any) -> Any:
@@ -190,10 +191,10 @@ def _discrete(f: Any, law: Any, support: tuple[float, float], median: float) -> 
             next((n for n in 4 ** np.arange(4, 10) if n < count and not law.pmf(start + way * n)), count)
         )
         masses = law.pmf(x)
-        endless = len(x) == 2**_BLOCKS - 1 and masses[-1] > 0
+        endless = len(x) == 2**_BLOCKS - 1 and masses[-1] > _POWER_LIKE * masses[len(x) // 2]
         x, masses = (x, masses) if endless else (x[masses > 0], masses[masses > 0])
         parts.append(_Atoms(sizes(x), masses, bool(endless)))
-        if math.isinf(end) and len(x):
+        if math.isinf(end) and len(x) > 1:
             far = x[-1] + way * np.geomspace(1, 1e30, len(x) // 4 + 8)
             tails.append(
                 Approach(
@@ -205,4 +206,4 @@ def _discrete(f: Any, law: Any, support: tuple[float, float], median: float) -> 
         raise UndecidedError(
             "The law is spread over too many atoms to be summed. Approximate it by a continuous one."
         )
-    return UnderLaw(parts, tails)
+    return _checked(UnderLaw(parts, tails))

@@ -15,7 +15,7 @@ from orlicz.formulas.vocabulary import FormulaError, checked
 from orlicz.numerics.floats import HUGE, TINY
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.evaluators.from_formula import is_affine
-from orlicz.young.families import condition_for, regions_of
+from orlicz.young.families import Region, condition_for, evaluator_at, regions_of
 from orlicz.young.symbolic.inversion import inverses
 from orlicz.young.symbolic.limits import exact_limit, numerical_limit
 from orlicz.young.symbolic.pieces import Piece, Pieces, S, Sample, T, between, cut, position
@@ -51,15 +51,25 @@ def parametric_conjugate(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Basic] | N
                 return None
             continue
         values = [(other, _at(form, other.sample)) for other in left]
-        right = [other for other, value in values if value is not None and _agrees(value, other.evaluator)]
+        right = [other for other, value in values if value is not None and _holds(form, expr, other)]
         misleading |= any(
-            other not in right and (value is not None or other.ranges) for other, value in values
+            other not in right and (value is not None or not other.points) for other, value in values
         )
         left = [other for other in left if other not in right]
         forms += [(form, condition_for(right))] if right else []
     if not forms:
         return None
     return (sympy.Piecewise(*forms) if misleading else forms[0][0]), sympy.Or(*(where for _, where in forms))
+
+
+def _holds(form: sympy.Expr, expr: sympy.Expr, region: Region) -> bool:
+    """Check a form at the region's sample, and with the values of two parameters in one interval swapped."""
+    samples = [region.sample]
+    for p, q in itertools.combinations(region.cells, 2):
+        if region.cells[p] == region.cells[q]:
+            samples.append({**region.sample, p: region.sample[q], q: region.sample[p]})
+    trials = ((_at(form, sample), evaluator_at(expr, sample)) for sample in samples)
+    return all(value is not None and _agrees(value, evaluator) for value, evaluator in trials if evaluator)
 
 
 def _at(form: sympy.Expr, sample: Sample) -> sympy.Expr | None:

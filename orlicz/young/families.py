@@ -1,7 +1,8 @@
 """Formulas with parameters: the regions of their values in which they are Young or quasi-Young functions.
 
-Such a formula changes its character where an exponent or a factor passes 0, 1 or 2. These numbers cut each
-parameter's axis into points and intervals, and one admissible sample makes a region count.
+Such a formula changes its character where an exponent or a factor passes 0, 1 or one of its own constants.
+These numbers cut each parameter's axis into points and intervals, and one admissible sample makes a region
+count.
 """
 
 import itertools
@@ -20,9 +21,7 @@ from orlicz.young.formula_evaluators import admissible
 from orlicz.young.symbolic.pieces import Sample, T
 
 _OO, _R = sympy.oo, sympy.Rational
-# Each cell has its ends and the values that are tried in it. The usual ones come first.
-_CELLS = [(1, 2, "3/2 7/4"), (0, 1, "1/2 3/4"), (1, 1, "1"), (0, 0, "0"), (-_OO, 0, "-1/2 -1")]
-_BY_COUNT = {1: [(2, _OO, "5/2 3 10"), (2, 2, "2"), *_CELLS], 2: [(1, _OO, "5/2 3"), *_CELLS[1:]]}
+_MOST_OWN_CUTS = 4  # constants of the formula at which a single parameter's axis is cut too
 _INSIDE, _FAR = 1e-12, 1e100  # how near an open interval is enclosed to a finite end, and to ∞
 
 
@@ -52,10 +51,10 @@ class Region(NamedTuple):
 def regions_of(expr: sympy.Expr) -> list[Region]:
     """Return the admissible regions. Of three or more parameters, only positive values are tried."""
     symbols, found = sorted(expr.free_symbols - {T}, key=str), []
-    for cells in itertools.product(_BY_COUNT.get(len(symbols), [(0, _OO, "5/2 3/2 4")]), repeat=len(symbols)):
+    for cells in itertools.product(_cells(expr, len(symbols)), repeat=len(symbols)):
         sets = [sympy.FiniteSet(a) if a == b else sympy.Interval.open(a, b) for a, b, _ in cells]
         choices = (
-            [v for v in map(_R, cell[2].split()) if sympy.check_assumptions(v, p) is not False]
+            [v for v in cell[2] if sympy.check_assumptions(v, p) is not False]
             for p, cell in zip(symbols, cells, strict=True)
         )
         # Distinct values come first, since equal ones may cancel.
@@ -63,10 +62,22 @@ def regions_of(expr: sympy.Expr) -> list[Region]:
             :3
         ]:
             sample = dict(zip(symbols, values, strict=True))
-            if evaluator := _evaluator_at(expr, sample):
+            if evaluator := evaluator_at(expr, sample):
                 found.append(Region(dict(zip(symbols, sets, strict=True)), sample, evaluator))
                 break
     return found
+
+
+def _cells(expr: sympy.Expr, count: int) -> list[tuple[Any, Any, list[sympy.Expr]]]:
+    """Return the ends of each cell of an axis, and the values to try in it. The usual cells come first."""
+    cuts = {sympy.S.Zero, sympy.S.One}
+    if count == 1:
+        cuts |= {sympy.S(2), *sorted({abs(c) for c in expr.atoms(sympy.Rational)})[-_MOST_OWN_CUTS:]}
+    ends = sorted(cuts, reverse=True)
+    cells = [(ends[0], _OO, [ends[0] + step for step in (_R(3, 2), 2, 8)])]
+    cells += [(a, b, [(a + b) / 2, (a + 3 * b) / 4]) for b, a in itertools.pairwise(ends)]
+    cells += [(a, a, [a]) for a in ends]
+    return [*cells, (-_OO, 0, [_R(-1, 2), _R(-1)])] if count <= 2 else [(0, _OO, [_R(5, 2), _R(3, 2), _R(4)])]
 
 
 def condition_for(regions: Iterable[Region]) -> sympy.Basic:
@@ -92,7 +103,8 @@ def _within(p: sympy.Symbol, cell: sympy.Set) -> sympy.Basic:
     )
 
 
-def _evaluator_at(expr: sympy.Expr, sample: Sample) -> Evaluator | None:
+def evaluator_at(expr: sympy.Expr, sample: Sample) -> Evaluator | None:
+    """Return the evaluator for these values of the parameters, if they are admissible."""
     try:
         given = checked(substituted(expr, sample))
     except (FormulaError, TypeError):
@@ -102,5 +114,7 @@ def _evaluator_at(expr: sympy.Expr, sample: Sample) -> Evaluator | None:
 
 def condition_text(condition: sympy.Basic) -> str:
     """Write a condition on parameters for a reader."""
-    text = re.sub(r"Eq\((\w+), (\d+)\)", r"\1 = \2", formula_text(condition))
+    if condition is sympy.true:
+        return "all values of the parameters"
+    text = re.sub(r"Eq\((\w+), ([\d/]+)\)", r"\1 = \2", formula_text(condition))
     return re.sub(r"\(([^()]*)\)", r"\1", text).replace(">=", "≥").replace("<=", "≤")

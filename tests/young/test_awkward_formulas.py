@@ -53,3 +53,15 @@ def test_the_amount_to_subtract_is_exact(formula, amount):
     with pytest.raises(orlicz.InputError, match=re.escape(f"Subtract {amount}.")):
         YoungFunction(formula)
     assert YoungFunction(f"{formula} - {amount}")(0) == 0
+
+
+def test_a_staircase_is_refused():
+    with pytest.raises(orlicz.InputError, match="not convex"):
+        YoungFunction("floor(t)")
+
+
+def test_a_closed_form_changes_at_the_constants_of_its_formula():
+    family = YoungFunction("max(t^p, t^3)")
+    for p in (2, 4):
+        value = family.conjugate().expr.subs({"p": p, "s": 9})
+        assert float(value) == pytest.approx(family.subs(p=p).conjugate()(9))

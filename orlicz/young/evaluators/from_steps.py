@@ -54,7 +54,7 @@ class SteppedEvaluator(LegendreEvaluator):
         tests = [(step.args[0], _MOST_STEPS) for step in steps] + [
             (test, 0) for test in switch_tests(derivative)
         ]
-        self._breaks = np.unique(np.concatenate([_crossings(*test) for test in tests]))
+        self._breaks = np.unique(np.concatenate([np.empty(0), *(_crossings(*test) for test in tests)]))
         self._edges = np.unique(np.r_[0, _GRID, self._breaks])
         middles = self._edges[:-1] / 2 + self._edges[1:] / 2
         if np.isnan(slopes := self._slope(middles)).any():

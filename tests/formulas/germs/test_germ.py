@@ -58,7 +58,7 @@ def share_of_leading_term(expr, depth):
         "erfc(sqrt(log(t)))",
         "erfi(log(t))",
         "gamma(1/t)",
-        "Max(t, t**(101/100)/10000)",
+        "Max(t, t**(101/100)/10)",
         "floor(t**2) + sin(t)",
         "exp(log(t)**2 + 1/t) - exp(log(t)**2)",
     ],
