@@ -20,6 +20,8 @@ _SPELLINGS = {
     **{"∞": " oo ", "π": " pi ", "√": " sqrt ", "∛": " cbrt ", "ℯ": "e", "₊": "_+", "ˆ": "^"},
     **dict.fromkeys("\u200b\ufeff", ""),
 }
+# What is left of \frac, \begin, \text, \right and others in a string that reads escapes.
+_SWALLOWED = re.compile(r"\frac|\x08[a-z]|\a[a-z]|\t(?:ext|frac|imes)|\right")
 _ALIASES = {"**": "^", "&&": "and", "&": "and", "~": "not", "=": "==", "piecewise": "Piecewise"}
 _TOKEN = re.compile(
     r"""(?P<space>\s*)(?:
@@ -41,6 +43,10 @@ class Token(NamedTuple):
 
 def tokenize(text: str, variables: Collection[str] | None) -> list[Token]:
     """Split `text` into tokens. With `variables` None, every unknown name is a variable."""
+    if _SWALLOWED.search(text):
+        raise FormulaError(
+            "a backslash was taken for an escape. Write r'...' in Python, and single quotes in a problem file"
+        )
     tokens = []
     text = _plain(from_latex(text) if is_latex(text) else text).strip()
     for match in _TOKEN.finditer(text):

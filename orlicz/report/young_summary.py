@@ -11,6 +11,7 @@ from orlicz.formulas.writer import formula_text
 from orlicz.report.records import strict
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.definitions import Formula
+from orlicz.young.families import condition_text
 from orlicz.young.functions import YoungFunction, classified, define
 from orlicz.young.symbolic.pieces import S, T
 
@@ -38,12 +39,14 @@ class Description(Displayed):
     formulas: Mapping[str, sympy.Expr | None]
     values: tuple[Mapping[str, float], ...]
     growth: Mapping[str, Verdict]
+    condition: str | None  # on the parameters, for the conjugate's formula to hold
 
     def as_dict(self) -> dict[str, Any]:
         """Return the description in JSON values. Infinite numbers are the strings "inf" and "-inf"."""
         formulas = {key: None if expr is None else formula_text(expr) for key, expr in self.formulas.items()}
         growth = {key: verdict.as_dict() for key, verdict in self.growth.items()}
         head = {"formula": self.label, "kind": self.kind, "t0": self.t0}
+        head |= {"holds_for": self.condition} if self.condition else {}
         return strict({**head, **formulas, "values": self.values, "growth": growth})
 
     def _summary(self) -> Summary:
@@ -58,6 +61,7 @@ class Description(Displayed):
             first, *rest = _lines(expr)
             # The tilde takes no room of its own, but is counted when the labels are padded.
             facts += [(names[key], " " * ("̃" in names[key]) + first), *(("", line) for line in rest)]
+        facts += [("these hold for", self.condition)] if self.condition else []
         if self.values and self.formulas["conjugate"] is None:
             facts.append(
                 ("", ", ".join(f"Φ̃*({row['at']:g}) = {row['conjugate']:.10g}" for row in self.values))
@@ -92,6 +96,7 @@ def describe_function(formula: Any) -> Description:
         formulas={key: None if e is None else e.xreplace({T: t, S: s}) for key, e in formulas.items()},
         values=tuple(values),
         growth={key: ask(phi) for key, (_, ask) in _CONDITIONS.items()},
+        condition=None if (where := definition.conjugate_condition) is None else condition_text(where),
     )
 
 

@@ -38,8 +38,8 @@ _DEEPEST = 230  # of log(1/u)
 _BLOCKS = 20  # of atoms on each side, the last with half a million
 _POWER_LIKE = 2.0**-100  # the fall across the last block, of a tail that is extrapolated and not cut off
 _SUMMED = 0.99  # of the probability, which the blocks must hold for the rest to be extrapolated
-# Of the critical scaling. Nearer to it, more than 1e-10 of the integral lies where the law underflows.
-_RESOLVED = 0.96
+_UNDERFLOW = 560, 700  # the last depths −log(probability) that floats hold
+_LOST = 100  # times the integrand there, which covers any tail that has begun to fall
 _SETTLED = 1e-9  # relative growth over the last eighth of a tail, below which a function is bounded there
 
 
@@ -69,6 +69,12 @@ class UnderLaw:
     def integrate(self, g: Callable[[Array], Array]) -> tuple[Array, Array]:
         """Return the expectations of the columns of ``g(values)``, and their errors."""
         sums, errors = np.sum([part.integrate(g) for part in self.parts], axis=0)
+        for depths, sizes in self.tails:
+            # Beyond this stretch the law underflows, so its share of the integral stands for what is lost.
+            if (last := (depths > _UNDERFLOW[0]) & (depths < _UNDERFLOW[1])).any():
+                errors = errors + _LOST * np.fmax.reduce(
+                    np.abs(g(sizes[last]).T) * np.exp(-depths[last]), axis=-1
+                )
         return sums, np.where(sums == math.inf, 0, errors + self.mass_error * np.abs(sums))
 
     def modular(self, phi: QuasiYoungFunction, k: float) -> Array:
@@ -84,8 +90,8 @@ class UnderLaw:
             return core
         far = shortest(sampled_reach(tail, phi) for tail in self.tails)
         if exponent(phi._definition.evaluator, "infinity").upper < math.inf:
-            return Reach(all_or_nothing=core.all_or_nothing or far.safe < math.inf)
-        return shortest([far._replace(safe=far.safe * _RESOLVED), core])
+            return Reach(all_or_nothing=core.all_or_nothing or far.limit < math.inf)
+        return shortest([far, core])
 
 
 @dataclass(frozen=True, eq=False)

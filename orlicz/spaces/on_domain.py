@@ -15,12 +15,13 @@ from orlicz.spaces.blowup import Blowup, blowup_of, supremum_of
 from orlicz.spaces.finite_sums import plain_modular
 from orlicz.spaces.reach import Approach, Reach, sampled_reach, shortest
 from orlicz.spaces.singular_formulas import DeepTail, Singularity, exact_reach, singularities_of
+from orlicz.young.closed_forms import model_of
 from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 
 _BEYOND = 1.05  # fitted exponents are good to a few per cent, and 1 is critical
 _SHELLS_END = 230, 28  # the depths log(1/r) that quadrature reaches at 0 and elsewhere
-_TAIL_FROM = 8.0  # the depth, relative to the domain, from which a deep tail takes over
+_TAIL_FROM = 8.0  # the depth, in a domain of size 1 or more, from which a deep tail takes over
 _ACCURATE = 1e-10  # relative; a better result of quadrature is kept
 _ALONG_RAY = 400  # samples
 
@@ -78,21 +79,21 @@ class OnDomain:
     def modular(self, phi: QuasiYoungFunction, k: float) -> Array:
         """Return the integral of Φ(k|f|), its error, and the integral of its absolute value."""
         found, evaluator = plain_modular(self.integrate, phi, k), phi._definition.evaluator
-        if not self._singularities or evaluator.model is None or self._exact_reach(phi) is None:
+        if not self._singularities or self._exact_reach(phi) is None:
             return found
+        model = model_of(evaluator)
         points, value, error = self._singularities, found[0], found[1]
-        tails = [DeepTail(point, evaluator.model, k) for point in points]
+        tails = [DeepTail(point, model, k) for point in points]
         hidden = sum(tail.hidden(_SHELLS_END[p.place != 0]) for tail, p in zip(tails, points, strict=True))
         # The formula has shown the integral to be finite, whatever quadrature makes of it.
         found[1] = error + hidden if value < math.inf else math.inf
-        on_line = evaluator.pieces is not None and all(point.place is not None for point in points)
+        # The model of an integral only grows like it.
+        is_itself = evaluator.pieces is not None or evaluator.model is None
+        on_line = is_itself and all(point.place is not None for point in points)
         if found[1] <= _ACCURATE * found[2] < math.inf or not on_line:
             return found
-        radius = float(np.ptp(self.field.domain.bounds)) * math.exp(-_TAIL_FROM)
-        if (
-            np.diff(sorted({point.place or 0.0 for point in points})).min(initial=math.inf) < 2 * radius
-            or radius > 0.1
-        ):
+        radius = min(float(np.ptp(self.field.domain.bounds)), 1) * math.exp(-_TAIL_FROM)
+        if np.diff(sorted({point.place or 0.0 for point in points})).min(initial=math.inf) < 2 * radius:
             return found
         deep = plain_modular(partial(self.integrate, radius=radius), phi, k)
         for tail in tails:
@@ -128,8 +129,9 @@ class OnDomain:
         return Approach(len(place) * depths - lighter, np.abs(self.field.at(points)))
 
     def _exact_reach(self, phi: QuasiYoungFunction) -> Reach | None:
-        model = phi._definition.evaluator.model
-        if self._singularities is None or model is None:
+        if not self._singularities:
+            return None if self._singularities is None else Reach()
+        if (model := model_of(phi._definition.evaluator)) is None:
             return None
         found = [exact_reach(point, model) for point in self._singularities]
         return None if None in found else shortest(filter(None, found))

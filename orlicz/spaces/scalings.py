@@ -72,7 +72,9 @@ def luxemburg_of(f: Magnitude, phi: QuasiYoungFunction) -> float:
     error = last.error / max(slope, 1) if last.level + last.error > 1 - _LEVEL_TOL else 0.0
     if last.level < 1 - _PROMISED and last.k < _largest_scaling(f, phi, reach):
         # The modular leaps past 1, and the leap is known only as closely as a sure value bounds it.
-        above = (t for t in trials if t.k > last.k and t.level > 1)
+        above = (
+            t for t in trials if t.k > last.k and t.level > 1 and (t.level < math.inf or t.k >= reach.limit)
+        )
         sure = [t.k for t in above if t.level - t.error > 1 or t.error == math.inf]
         error = max(error, min(sure, default=math.inf) / last.k - 1)
     return _reported(1 / last.k, error if last.k <= reach.safe else math.inf, "norm")
@@ -136,12 +138,11 @@ def _search(
 
     Return the trials with the answer last, or none if every scaling diverges.
     """
-    # By Jensen's inequality the modular is at least 1 here.
     cap = _largest_scaling(f, phi, finite)
+    # By Jensen's inequality the modular is at least 1 here.
     start = _inverse(phi, 1 / f.volume) / f.mean if f.mean else cap
     if not 0 < start < math.inf:
         raise UndecidedError("The norm is out of the range of floats. Rescale the function or the domain.")
-
     top = math.log(cap / start)
     u, low, high, slope, reach = min(0.0, top), -math.inf, math.inf, 2.0, 1.0
     trials: list[_Trial] = []

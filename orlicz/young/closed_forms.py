@@ -13,6 +13,7 @@ from orlicz.formulas.operations import unsupported
 from orlicz.formulas.precise import evaluate
 from orlicz.formulas.vocabulary import FormulaError, checked
 from orlicz.numerics.floats import HUGE, TINY
+from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.evaluators.from_formula import is_affine
 from orlicz.young.families import Region, condition_for, evaluator_at, regions_of
@@ -32,6 +33,15 @@ def closed_conjugate(evaluator: Evaluator) -> sympy.Expr | None:
     """Return the conjugate as a formula in `S`, if one is found that agrees with the numerical one."""
     expr = None if evaluator.pieces is None else _conjugate(evaluator.pieces, evaluator, {})
     return expr if expr is not None and _agrees(expr, evaluator) else None
+
+
+def model_of(evaluator: Evaluator) -> sympy.Expr | None:
+    """Return the evaluator's model. For a complementary function that starts the search for a closed form."""
+    if not isinstance(evaluator, DualEvaluator):
+        return evaluator.model
+    pieces = evaluator.primal.pieces
+    conjugate = closed_conjugate(evaluator.primal) if pieces is not None and pieces.complete else None
+    return None if conjugate is None else conjugate.xreplace({S: T})
 
 
 @functools.lru_cache(maxsize=_REMEMBERED)

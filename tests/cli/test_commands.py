@@ -226,6 +226,7 @@ def test_young(run):
     found = run("young t*log(t) --json").json
     assert (found["kind"], found["conjugate"], found["format_version"]) == ("quasi-Young", "exp(s - 1)", 1)
     assert "t^3/3" in run("young power(3)").out
+    assert run("young t^p/p --json").json["growth"]["delta2"]["holds"] is True
     assert run("young -sqrt(t)+t --json").json["t0"] == pytest.approx(1)
 
 

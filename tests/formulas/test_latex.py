@@ -51,6 +51,7 @@ def test_wherever_a_formula_is_read():
         (r"\input{secret}", r"\\input is not read"),
         (r"\frac{t}", "argument is needed"),
         (r"\frac{t}{2", "is needed"),
+        ("\frac{t}{2}", "taken for an escape"),
         (r"\log_b t", "base b"),
         (r"\begin{cases} t \end{cases}", "no condition"),
         (r"\sqrt" * 500 + "t", "too deep|not read"),

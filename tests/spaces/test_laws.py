@@ -51,6 +51,8 @@ def test_random_variables(law, phi, exact):
         ("x^2", PSI_1, stats.norm(), 8 / 3),
         (np.square, PSI_1, stats.norm(), 8 / 3),
         ("exp(x)", PSI_1, stats.norm(), math.inf),
+        ("exp(x/2)", "t^2", stats.expon(), math.inf),
+        ("2^(x/2)", "t^2", stats.geom(0.5), math.inf),
         ("(x > 5)", "t^2", stats.norm(), stats.norm.sf(5) ** 0.5),
         ("atan(x)", orlicz.capacity(1, "t"), stats.cauchy(), math.pi / 2),
         ("x - 3", "t^2", stats.poisson(3), 3**0.5),
@@ -77,6 +79,9 @@ def test_a_tail_too_near_the_border_is_undecided():
     for law in (stats.weibull_min(0.97), stats.gamma(0.1)):
         with pytest.raises(orlicz.UndecidedError):
             luxemburg_norm(law, PSI_1)
+    # This is finite, but overflows where the law still has mass.
+    with pytest.raises(orlicz.UndecidedError):
+        luxemburg_norm("exp(0.4999*x)", "t^2", measure=stats.expon())
 
 
 @pytest.mark.parametrize(

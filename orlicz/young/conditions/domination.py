@@ -7,18 +7,15 @@ functions here.
 import math
 
 import numpy as np
-import sympy
 
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS
-from orlicz.young.closed_forms import closed_conjugate
-from orlicz.young.conditions.convexity import is_symbolic
+from orlicz.young.closed_forms import model_of
 from orlicz.young.conditions.exponents import exponent
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.symbolic.growth import ENDS, outgrows
-from orlicz.young.symbolic.pieces import S, T
 
 _LEVELS = 10.0 ** np.r_[0:10:0.05, 10:281]  # of Φ and Ψ, at which their inverses are compared
 _SAMPLED_MARGIN = 1.1  # by which indices from samples must differ to count
@@ -67,7 +64,7 @@ def _at_end(big: Evaluator, small: Evaluator, where: str) -> Verdict:
         return found_early
     if None in (big.model, small.model) and (by_indices := _by_indices(big, small, where)) is not None:
         return by_indices
-    models = _model(big), _model(small)
+    models = model_of(big), model_of(small)
     if models[0] is None or models[1] is None:
         return _by_samples(big, small, where)
     if (holds := outgrows(models[0], models[1], where)) is None:
@@ -129,10 +126,3 @@ def _dilations(big: Evaluator, small: Evaluator, where: str) -> Array:
 
 def _has_formula(evaluator: Evaluator) -> bool:
     return (evaluator.primal if isinstance(evaluator, DualEvaluator) else evaluator).model is not None
-
-
-def _model(evaluator: Evaluator) -> sympy.Expr | None:
-    if not isinstance(evaluator, DualEvaluator):
-        return evaluator.model
-    conjugate = closed_conjugate(evaluator.primal) if is_symbolic(evaluator) else None
-    return None if conjugate is None else conjugate.xreplace({S: T})

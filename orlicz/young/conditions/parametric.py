@@ -44,8 +44,9 @@ def family_indices(expr: sympy.Expr, where: str) -> Verdict:
     right = [
         r for r, own in found if own and own[:2] == tuple(index.xreplace(r.points) for index in first[:2])
     ]
+    lower, upper = (index if index.free_symbols else float(index) for index in first[:2])
     reason = f"For {_text(right)}, where it is admissible, the indices come from the series of log Φ."
-    return Verdict(True, True, reason, constants={"lower": first.lower, "upper": first.upper})
+    return Verdict(True, True, reason, constants={"lower": lower, "upper": upper})
 
 
 def needs_values(expr: sympy.Expr) -> Verdict:

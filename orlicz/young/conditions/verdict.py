@@ -59,7 +59,8 @@ class Verdict(Displayed):
     def as_dict(self) -> dict[str, Any]:
         """Return the verdict as nested dictionaries."""
         parts = {name: part.as_dict() for name, part in self.parts.items()}
-        return vars(self) | {"constants": dict(self.constants), "parts": parts}
+        constants = {name: str(c) if hasattr(c, "free_symbols") else c for name, c in self.constants.items()}
+        return vars(self) | {"constants": constants, "parts": parts}
 
     def _summary(self) -> Summary:
         facts = list(self.constants.items())
