@@ -28,7 +28,7 @@ from orlicz.quadrature.shell_series import sum_series
 from orlicz.quadrature.singularity_detection import given_features
 from orlicz.spaces.finite_sums import Samples, plain_modular
 from orlicz.spaces.on_domain import OnDomain, weighted
-from orlicz.spaces.reach import Approach, Reach, sampled_reach, shortest
+from orlicz.spaces.reach import Approach, Reach, outruns, sampled_reach, shortest
 from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 
@@ -37,8 +37,10 @@ _TAIL_CUTS = np.geomspace(0.25, 0.25**19, 19)  # of u, so that no hump far out g
 _DEEPEST = 230  # of log(1/u)
 _BLOCKS = 20  # of atoms on each side, the last with half a million
 _POWER_LIKE = 2.0**-100  # the fall across the last block, of a tail that is extrapolated and not cut off
+_FAR_OUT = np.array([1e10, 1e20, 1e30])  # times the extent of the core
+_SAME_POWER = 0.02  # relative change of a tail's exponent between these points
 _SUMMED = 0.99  # of the probability, which the blocks must hold for the rest to be extrapolated
-_UNDERFLOW = 560, 700  # the last depths −log(probability) that floats hold
+_UNDERFLOW, _LAST = 700, 0.8  # the last depth −log(probability) that floats hold, and a stretch before it
 _LOST = 100  # times the integrand there, which covers any tail that has begun to fall
 _SETTLED = 1e-9  # relative growth over the last eighth of a tail, below which a function is bounded there
 
@@ -49,6 +51,7 @@ class UnderLaw:
 
     parts: Sequence["OnDomain | _Atoms"]
     tails: Sequence[Approach]
+    heavy: bool  # whether a tail falls like a power
     mass_error: float = 0.0  # of SciPy's own values, as their sum shows it
     volume = 1.0
 
@@ -71,7 +74,9 @@ class UnderLaw:
         sums, errors = np.sum([part.integrate(g) for part in self.parts], axis=0)
         for depths, sizes in self.tails:
             # Beyond this stretch the law underflows, so its share of the integral stands for what is lost.
-            if (last := (depths > _UNDERFLOW[0]) & (depths < _UNDERFLOW[1])).any():
+            end = min(depths[depths < math.inf].max(initial=0), _UNDERFLOW)
+            cut_off = end == _UNDERFLOW or np.isposinf(depths).any()
+            if cut_off and not self.heavy and (last := (depths > _LAST * end) & (depths <= end)).any():
                 errors = errors + _LOST * np.fmax.reduce(
                     np.abs(g(sizes[last]).T) * np.exp(-depths[last]), axis=-1
                 )
@@ -83,15 +88,18 @@ class UnderLaw:
 
     def reach(self, phi: QuasiYoungFunction) -> Reach:
         """Return the scalings at which the modular is finite."""
-        core = self.parts[0].reach(phi)
-        if self.mean == math.inf or (phi.domain_end < math.inf and self.supremum == math.inf):
+        core, growth = self.parts[0].reach(phi), exponent(phi._definition.evaluator, "infinity")
+        if (self.heavy and self.mean == math.inf) or (phi.domain_end < math.inf == self.supremum):
             return Reach(0, 0)
         if phi.domain_end < math.inf or not core.limit:
             return core
         far = shortest(sampled_reach(tail, phi) for tail in self.tails)
-        if exponent(phi._definition.evaluator, "infinity").upper < math.inf:
-            return Reach(all_or_nothing=core.all_or_nothing or far.limit < math.inf)
-        return shortest([far, core])
+        if not growth.upper < math.inf:
+            return shortest([far, core])
+        if any(outruns(tail, growth.lower) for tail in self.tails):
+            return Reach(0, 0)
+        # On a lighter tail quadrature would take an overflow, or a hump beyond its shells, for divergence.
+        return Reach(all_or_nothing=core.all_or_nothing or (self.heavy and far.limit < math.inf))
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,8 +151,10 @@ def _continuous(f: Any, law: Any, support: tuple[float, float], marks: Array, po
     inner = marks[(marks > ends[0]) & (marks < ends[1])]
     weight = Field(core, law.pdf, given_features(inner[:, None]), "measure")
     own = as_field(f, core, "f", points)
+    falls = np.diff(law.logpdf(np.outer([-1, 1], _FAR_OUT) * max(spread, *np.abs(marks))))
+    heavy = (np.abs(falls[:, 1] / falls[:, 0] - 1) < _SAME_POWER).tolist()
     parts, tails = [weighted(own, "f", weight, 1.0)], []
-    for end, edge, step in zip(support, ends, (-spread, spread), strict=True):
+    for end, edge, step, power_like in zip(support, ends, (-spread, spread), heavy, strict=True):
         if math.isfinite(end):
             continue
         place = partial(_on_tail, edge, step)
@@ -155,10 +165,10 @@ def _continuous(f: Any, law: Any, support: tuple[float, float], marks: Array, po
         else:
             field = as_field(partial(lambda place, u: own.function(place(u)), place), unit, "f")
         field = replace(field, features=field.features | given_features(_TAIL_CUTS[:, None]))
-        density = Field(unit, partial(_tail_density, law, edge, step), Features(), "measure")
+        density = Field(unit, partial(_tail_density, law, edge, step, power_like), Features(), "measure")
         parts.append(OnDomain(field, "f", density, 1.0))
         tails.append(parts[-1].approach(np.zeros(1), np.ones(1), _DEEPEST))
-    return _checked(UnderLaw(parts, tails))
+    return _checked(UnderLaw(parts, tails, any(heavy)))
 
 
 def _checked(found: UnderLaw) -> UnderLaw:
@@ -170,8 +180,11 @@ def _on_tail(edge: Any, step: Any, u: Any) -> Any:
     return edge + step * (1 / u - 1)
 
 
-def _tail_density(law: Any, edge: float, step: float, u: Array) -> Array:
-    return np.asarray(np.exp(law.logpdf(_on_tail(edge, step, u)) + np.log(abs(step)) - 2 * np.log(u)))
+def _tail_density(law: Any, edge: float, step: float, power_like: bool, u: Array) -> Array:
+    logarithm = law.logpdf(_on_tail(edge, step, u))
+    # A power does not end where it underflows. The shells stop at NaN, and are extrapolated from there.
+    logarithm = np.where(power_like & (logarithm < -_UNDERFLOW), np.nan, logarithm)
+    return np.asarray(np.exp(logarithm + np.log(abs(step)) - 2 * np.log(u)))
 
 
 def _discrete(f: Any, law: Any, support: tuple[float, float], median: float) -> "UnderLaw | Samples":
@@ -212,4 +225,4 @@ def _discrete(f: Any, law: Any, support: tuple[float, float], median: float) -> 
         raise UndecidedError(
             "The law is spread over too many atoms to be summed. Approximate it by a continuous one."
         )
-    return _checked(UnderLaw(parts, tails))
+    return _checked(UnderLaw(parts, tails, any(part.endless for part in parts)))

@@ -13,13 +13,12 @@ from orlicz.quadrature.fields import AbsoluteIntegral, Field
 from orlicz.quadrature.singularity_detection import given_features
 from orlicz.spaces.blowup import Blowup, blowup_of, supremum_of
 from orlicz.spaces.finite_sums import plain_modular
-from orlicz.spaces.reach import Approach, Reach, sampled_reach, shortest
+from orlicz.spaces.reach import BEYOND, Approach, Reach, sampled_reach, shortest
 from orlicz.spaces.singular_formulas import DeepTail, Singularity, exact_reach, singularities_of
 from orlicz.young.closed_forms import model_of
 from orlicz.young.conditions.exponents import exponent
 from orlicz.young.functions import QuasiYoungFunction
 
-_BEYOND = 1.05  # fitted exponents are good to a few per cent, and 1 is critical
 _SHELLS_END = 230, 28  # the depths log(1/r) that quadrature reaches at 0 and elsewhere
 _TAIL_FROM = 8.0  # the depth, in a domain of size 1 or more, from which a deep tail takes over
 _ACCURATE = 1e-10  # relative; a better result of quadrature is kept
@@ -112,7 +111,7 @@ class OnDomain:
             return Reach() if self.bounded else Reach(0, 0)
         growth, blowup = exponent(phi._definition.evaluator, "infinity"), self._blowup
         # A power of 1/r against a power, or against anything that outgrows all powers.
-        too_steep = growth.lower == math.inf or blowup.exponent * growth.lower > _BEYOND
+        too_steep = growth.lower == math.inf or blowup.exponent * growth.lower > BEYOND
         if self.weight is None and blowup.order == math.inf and too_steep:
             return Reach(0, 0)
         if growth.upper < math.inf:

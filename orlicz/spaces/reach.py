@@ -19,6 +19,8 @@ _SHARES = np.array([0.45, 0.6, 0.78, 1])  # of the greatest L, at which the rati
 # Logarithmic slopes of the ratio against L: noise, and too steep for a correction if steady, or in any case.
 _FLAT, _CLEAR, _STEEP = 3e-3, 0.15, 1.0
 _FADING = 0.9  # a slope that falls to this share from one step to the next; 1/L gives 0.77
+BEYOND = 1.05  # fitted exponents are good to a few per cent, and 1 is critical
+_LEVEL = 0.98  # a rate that keeps this share from one step to the next is not on its way down
 _STILL_TO_COME = 3  # times a fading slope; 1/L has one such slope to come, and 1/√L two
 
 
@@ -47,12 +49,9 @@ def shortest(reaches: Iterable[Reach]) -> Reach:
 @np.errstate(all="ignore")
 def sampled_reach(approach: Approach, phi: QuasiYoungFunction) -> Reach:
     """Extrapolate the ratio, with a margin that leaves a borderline case undecided."""
-    usable = (approach.depths < _DEEPEST) & ~np.isnan(approach.sizes)
-    depths, sizes = (np.maximum.accumulate(values[usable]) for values in approach)
-    if not len(depths) or not depths[-1] > 0:
+    if (found := _deepest(approach)) is None:
         return Reach()
-    chosen = np.searchsorted(depths, depths[-1] * _SHARES)
-    depths, sizes = depths[chosen], sizes[chosen]
+    depths, sizes = found
     if sizes[-1] == math.inf:
         return Reach(0)
     if not np.diff(sizes).min() > 0:
@@ -70,3 +69,23 @@ def sampled_reach(approach: Approach, phi: QuasiYoungFunction) -> Reach:
         return Reach(ratio) if late > 0 else Reach(0, ratio)
     margin = math.exp(_STILL_TO_COME * abs(late) + _FLAT)
     return Reach(ratio / margin, ratio * margin) if margin < math.inf else Reach(0)
+
+
+@np.errstate(all="ignore")
+def outruns(approach: Approach, power: float) -> bool:
+    """Tell whether this power of the function grows steadily faster than the measure falls."""
+    finite = np.isfinite(approach.sizes)
+    if (found := _deepest(Approach(approach.depths[finite], approach.sizes[finite]))) is None:
+        return False
+    *_, early, late = power * np.diff(np.log(found.sizes)) / np.diff(found.depths)
+    return bool(max(BEYOND, _LEVEL * early) < late < math.inf)
+
+
+def _deepest(approach: Approach) -> Approach | None:
+    """Return the largest sizes so far at four of the greatest depths, if it has any depth."""
+    usable = (approach.depths < _DEEPEST) & ~np.isnan(approach.sizes)
+    depths, sizes = (np.maximum.accumulate(values[usable]) for values in approach)
+    if not len(depths) or not depths[-1] > 0:
+        return None
+    chosen = np.searchsorted(depths, depths[-1] * _SHARES)
+    return Approach(depths[chosen], sizes[chosen])

@@ -38,6 +38,7 @@ LINE, PSI_1, PSI_2 = orlicz.Interval(0, 1), orlicz.exponential(), orlicz.exp_squ
         *((law, PSI_2, math.inf) for law in (stats.expon(), stats.poisson(1), stats.logistic())),
         *((law, PSI_1, math.inf) for law in (stats.lognorm(1), stats.t(30), stats.weibull_min(0.5))),
         *((law, "t^2", math.inf) for law in (stats.t(2), stats.cauchy(), stats.zipf(3))),
+        *((stats.pareto(p), f"t^{p}", math.inf) for p in (2, 3)),
         *((law, orlicz.capacity(1), math.inf) for law in (stats.norm(), stats.poisson(2))),
     ],
 )
@@ -51,8 +52,8 @@ def test_random_variables(law, phi, exact):
         ("x^2", PSI_1, stats.norm(), 8 / 3),
         (np.square, PSI_1, stats.norm(), 8 / 3),
         ("exp(x)", PSI_1, stats.norm(), math.inf),
-        ("exp(x/2)", "t^2", stats.expon(), math.inf),
-        ("2^(x/2)", "t^2", stats.geom(0.5), math.inf),
+        ("exp(x)", "t^2", stats.expon(), math.inf),
+        ("2^x", "t^2", stats.geom(0.5), math.inf),
         ("(x > 5)", "t^2", stats.norm(), stats.norm.sf(5) ** 0.5),
         ("atan(x)", orlicz.capacity(1, "t"), stats.cauchy(), math.pi / 2),
         ("x - 3", "t^2", stats.poisson(3), 3**0.5),
@@ -79,9 +80,10 @@ def test_a_tail_too_near_the_border_is_undecided():
     for law in (stats.weibull_min(0.97), stats.gamma(0.1)):
         with pytest.raises(orlicz.UndecidedError):
             luxemburg_norm(law, PSI_1)
-    # This is finite, but overflows where the law still has mass.
-    with pytest.raises(orlicz.UndecidedError):
-        luxemburg_norm("exp(0.4999*x)", "t^2", measure=stats.expon())
+    # These are finite, but overflow where the law still has mass.
+    for f, law in (("exp(0.4999*x)", stats.expon()), ("x^2", stats.lognorm(12))):
+        with pytest.raises(orlicz.UndecidedError):
+            luxemburg_norm(f, "t^2", measure=law)
 
 
 @pytest.mark.parametrize(
