@@ -62,7 +62,8 @@ def as_magnitude(
     f: Any, domain: Any, weights: Any, name: str = "f", points: Any = None, measure: Any = None
 ) -> Magnitude:
     """Read the arguments that all the norms share."""
-    if is_distribution(f):
+    # A kernel estimate is a distribution, but on a domain it is the function that it is when called.
+    if is_distribution(f) and not (callable(f) and domain is not None):
         if any(other is not None for other in (domain, weights, points, measure)):
             raise InputError(
                 f"{name} is a random variable, which brings its own measure. Give it alone, or for the norm "

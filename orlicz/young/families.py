@@ -22,6 +22,7 @@ from orlicz.young.symbolic.pieces import Sample, T
 
 _OO, _R = sympy.oo, sympy.Rational
 _MOST_OWN_CUTS = 4  # constants of the formula at which a single parameter's axis is cut too
+_TRIED, _MOST_COMBINATIONS = 3, 81  # samples checked in a region, and those they are chosen from
 _INSIDE, _FAR = 1e-12, 1e100  # how near an open interval is enclosed to a finite end, and to ∞
 
 
@@ -58,9 +59,8 @@ def regions_of(expr: sympy.Expr) -> list[Region]:
             for p, cell in zip(symbols, cells, strict=True)
         )
         # Distinct values come first, since equal ones may cancel.
-        for values in sorted(itertools.islice(itertools.product(*choices), 81), key=lambda v: -len(set(v)))[
-            :3
-        ]:
+        combinations = itertools.islice(itertools.product(*choices), _MOST_COMBINATIONS)
+        for values in sorted(combinations, key=lambda values: -len(set(values)))[:_TRIED]:
             sample = dict(zip(symbols, values, strict=True))
             if evaluator := evaluator_at(expr, sample):
                 found.append(Region(dict(zip(symbols, sets, strict=True)), sample, evaluator))

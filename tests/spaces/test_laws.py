@@ -103,3 +103,8 @@ def test_a_tail_too_near_the_border_is_undecided():
 def test_bad_input(f, options, message):
     with pytest.raises(orlicz.InputError, match=message):
         luxemburg_norm(f, "t^2", **options)
+
+
+def test_a_kernel_estimate_on_a_domain_is_a_function():
+    estimate, line = stats.gaussian_kde([0.0, 1.0]), orlicz.Interval(-9, 9)
+    assert luxemburg_norm(estimate, "t", line) == pytest.approx(1)
