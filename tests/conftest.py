@@ -1,5 +1,11 @@
 """Settings for the tests and for the examples in docstrings and docs."""
 
+import os
+
+# Parallel workers fill the cores already. This must be set before NumPy loads.
+if "PYTEST_XDIST_WORKER" in os.environ:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import matplotlib
 import matplotlib.pyplot as plt
 from hypothesis import HealthCheck, settings

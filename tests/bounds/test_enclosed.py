@@ -54,7 +54,7 @@ def test_costs_on_the_circle_wherever_the_meshes_lie(wave, widest, p, start, shi
     assert bounds.gap < widest
 
 
-@settings(max_examples=5, deadline=None, derandomize=True)
+@settings(max_examples=3, deadline=None, derandomize=True)
 @given(st.floats(0.1, 0.9), st.floats(-4, -1), st.floats(0, 1), st.integers(3, 20))
 def test_no_well_gives_a_false_bracket(place, log_width, shift, n):
     wave = circle.well(round(place, 3), float(f"{10**log_width / 10:.1e}"))

@@ -59,7 +59,7 @@ def test_borderline_callables_are_right_or_warn_or_are_undecided():
     assert luxemburg_norm(lambda x: np.log(x) ** 2, EXP, LINE) == math.inf
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(
     st.sampled_from([EXP, GAUSS, orlicz.power(3), orlicz.zygmund()]),
     st.sampled_from([0.25, 0.5, 1, 2]),

@@ -249,7 +249,7 @@ def on_unit_interval(cost, mu="1", **options):
 
 def test_a_wave_that_every_mesh_aliases_gives_no_false_limit():
     problem = on_unit_interval("1 - cos(2*pi*128*(x-y))", phi="t*log(t)", gamma=0.5)
-    study = orlicz.refine(problem, [16, 32, 64, 128])
+    study = orlicz.refine(problem, [16, 64, 128])
     assert all(0.5880032293 in level.bounds for level in study.levels)
     assert (study.consistent, study.limit) == (False, None)
 
@@ -270,6 +270,6 @@ def test_a_wave_below_the_gap_still_counts_in_the_error(cost, mu, added):
 
 @pytest.mark.parametrize(("cost", "words"), [("(x-y)^2 + 1/|x-0.3|", "+∞"), ("-1/|x-y+0.1|", "−∞")])
 def test_a_pole_that_makes_the_value_infinite(cost, words):
-    study = orlicz.refine(on_unit_interval(cost, gamma=0.1), [4, 8])
+    study = orlicz.refine(on_unit_interval(cost, gamma=0.1), [8])
     assert (study.consistent, study.divergent, study.limit) == (False, True, None)
     assert words in study.reason

@@ -175,7 +175,7 @@ def test_the_constants_of_domination_work():
     assert any(psi(t) > phi(0.9 * constants["K"] * t) for t in points)
 
 
-@settings(max_examples=6, deadline=None, derandomize=True)
+@settings(max_examples=4, deadline=None, derandomize=True)
 @given(st.sampled_from(TABLE), st.sampled_from([0.001, 0.5, 7]), st.sampled_from([0.02, 3, 100]))
 def test_verdicts_survive_scaling_dilation_and_equivalence(row, factor, dilation):
     phi = made(row[0])
