@@ -105,10 +105,9 @@ class Assessor:
         coarser = [v for v in levels if _cells(v) < _cells(last)]
         halved = [v for v in coarser if _width(v) >= _HALVED * _width(last)]
         # The gap at a jump of the cost scatters with the place of the jump, so it is given two halvings.
-        rough = halved[1:] and hidden_cost(self.problem, last.solution.discrete) == math.inf
-        for level in (
-            coarser[:1] + (sorted(halved[-2:], key=lambda v: v.bounds.gap) if rough else halved)[-1:]
-        ):
+        if len(halved) > 1 and hidden_cost(self.problem, last.solution.discrete) == math.inf:
+            halved = sorted(halved[-2:], key=lambda v: v.bounds.gap)
+        for level in coarser[:1] + halved[-1:]:
             if last.bounds.gap >= level.bounds.gap and last.bounds.gap > _gap_floor(last):
                 return (
                     f"the gap does not shrink: it is {level.bounds.gap:.3g} at {_at(level)} "

@@ -69,7 +69,7 @@ def infinite_value(problem: Problem, below: Verdict) -> Verdict | None:
         return None
     if (
         any(_sinks(problem, problem.cost.formula, side) for side in (0, 1))
-        and _product_penalty(problem) < math.inf
+        and product_bound(problem.replace(cost="0")) < math.inf
     ):
         reason = "The value is −∞: the cost is not integrable against μ⊗ν, which has a finite penalty."
         return Verdict(False, False, reason)
@@ -111,9 +111,14 @@ def _sinks(problem: Problem, formula: sympy.Expr, side: int) -> bool:
     return False
 
 
-def _product_penalty(problem: Problem) -> float:
-    free = problem.replace(cost="0")
+def product_bound(problem: Problem) -> float:
+    """Bound the objective of the plan μ⊗ν/mass from above, by ∞ if nothing better is found."""
     try:
-        return product_objective(free, discretize(free, (mesh_of(free.mu, 64).n, mesh_of(free.nu, 64).n)))
+        return product_objective(problem, discretize(problem, coarse_size(problem)))
     except (NoBound, InputError):
         return math.inf
+
+
+def coarse_size(problem: Problem) -> tuple[int, int]:
+    """Return the mesh size on which a plan with a finite objective is sought first."""
+    return mesh_of(problem.mu, 64).n, mesh_of(problem.nu, 64).n

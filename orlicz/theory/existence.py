@@ -5,8 +5,6 @@ import math
 import numpy as np
 
 from orlicz.bounds.certify import certify
-from orlicz.bounds.marginal import NoBound
-from orlicz.bounds.upper import product_objective
 from orlicz.densities.density import Density
 from orlicz.errors import InfeasibleError, InputError, UndecidedError
 from orlicz.numerics.arrays import Array
@@ -16,8 +14,14 @@ from orlicz.quadrature.extremes import minimum_of
 from orlicz.quadrature.fields import variable_names
 from orlicz.solvers.solve import solve_quietly
 from orlicz.spaces.norms import luxemburg_norm
-from orlicz.theory.cost_hypotheses import corners_and_centres, cost_verdicts, infinite_value, mesh_of
-from orlicz.transport.discretization import discretize
+from orlicz.theory.cost_hypotheses import (
+    coarse_size,
+    corners_and_centres,
+    cost_verdicts,
+    infinite_value,
+    mesh_of,
+    product_bound,
+)
 from orlicz.transport.problem import Problem, require_problem
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.regularizers import power_of
@@ -133,11 +137,8 @@ def _finite_plan(problem: Problem, parts: dict[str, Verdict], continuous: Verdic
                 return Verdict(True, all(part.proved for part in needed), reason)
     if (refusal := _over_capacity(problem)) is not None:
         return refusal
-    n = mesh_of(problem.mu, 64).n, mesh_of(problem.nu, 64).n
-    try:
-        name, value = "μ⊗ν/mass", product_objective(problem, discretize(problem, n))
-    except (NoBound, InputError):
-        value = math.inf
+    n, name, value = coarse_size(problem), "μ⊗ν/mass", product_bound(problem)
+
     for factor in (1, 4):
         if not math.isfinite(value):
             try:

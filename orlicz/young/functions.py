@@ -13,6 +13,7 @@ from orlicz.formulas.vocabulary import FormulaError
 from orlicz.young import calculus
 from orlicz.young.advice import remedy_for
 from orlicz.young.conditions import domination
+from orlicz.young.conditions.parametric import needs_values
 from orlicz.young.conditions.questions import RANGES, Conditions
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.conjugate import Conjugate, points, scalar_or_array
@@ -243,10 +244,8 @@ class QuasiYoungFunction(Conditions):
         (True, False)
         """
         other, where = _function(psi), one_of(where, "where", RANGES)
-        if names := sorted({*self.parameters, *other.parameters}):
-            return Verdict(
-                None, False, f"The answer may depend on {', '.join(names)}. Give values with subs."
-            )
+        if parameters := self._definition.parameters | other._definition.parameters:
+            return needs_values(parameters)
         big, small = (f.induced_by._definition.evaluator for f in (self, other))
         return domination.dominates(big, small, where)
 

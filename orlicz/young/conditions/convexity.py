@@ -20,13 +20,16 @@ def is_symbolic(evaluator: Evaluator) -> bool:
     return evaluator.pieces is not None and evaluator.pieces.complete
 
 
+def has_model(evaluator: Evaluator) -> bool:
+    """Tell whether a formula gives the growth of a function, or of the one it is complementary to."""
+    return (evaluator.primal if isinstance(evaluator, DualEvaluator) else evaluator).model is not None
+
+
 @lru_cache(maxsize=64)
 def superlinear(evaluator: Evaluator) -> Verdict:
     """Decide whether Φ(t)/t → ∞."""
-    slope, proved = evaluator.max_slope, evaluator.model is not None
-    if isinstance(evaluator, DualEvaluator):
-        proved = evaluator.primal.model is not None
-    elif evaluator.model is not None and evaluator.end == math.inf:
+    slope, proved = evaluator.max_slope, has_model(evaluator)
+    if evaluator.model is not None and evaluator.end == math.inf:
         limit = exact_limit(evaluator.model / T, sympy.oo, -1)
         slope, proved = (slope, False) if limit is None else (position(limit), True)
     if evaluator.end < math.inf:

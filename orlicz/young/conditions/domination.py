@@ -11,6 +11,7 @@ import numpy as np
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.young.closed_forms import model_of
+from orlicz.young.conditions.convexity import has_model
 from orlicz.young.conditions.exponents import exponent
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.evaluators.derived import DualEvaluator
@@ -89,7 +90,7 @@ def _by_extremes(big: Evaluator, small: Evaluator, where: str) -> Verdict | None
         ]
     for applies, which, holds, reason in cases:
         if applies:
-            return Verdict(holds, all(map(_has_formula, [which] if which else [big, small])), reason)
+            return Verdict(holds, all(map(has_model, [which] if which else [big, small])), reason)
     return None
 
 
@@ -122,7 +123,3 @@ def _dilations(big: Evaluator, small: Evaluator, where: str) -> Array:
     known = [(t > f.trusted[0]) & (t <= f.trusted[1]) for f, t in ((big, above), (small, below))]
     usable = np.logical_and.accumulate(known[0] & known[1])
     return above[usable] / below[usable]
-
-
-def _has_formula(evaluator: Evaluator) -> bool:
-    return (evaluator.primal if isinstance(evaluator, DualEvaluator) else evaluator).model is not None

@@ -1,6 +1,6 @@
 """Verdicts on a formula with parameters, in each region where it is a Young or quasi-Young function."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 
 import sympy
 
@@ -40,7 +40,7 @@ def family_indices(expr: sympy.Expr, where: str) -> Verdict:
     found = [(region, _growth(expr, region, where)) for region in regions_of(expr) if where in ENDS]
     first = found[0][1] if found else None
     if first is None or not first.sharp or sympy.nan in first[:2]:
-        return needs_values(expr)
+        return needs_values(expr.free_symbols - {T})
     right = [
         r for r, own in found if own and own[:2] == tuple(index.xreplace(r.points) for index in first[:2])
     ]
@@ -49,9 +49,9 @@ def family_indices(expr: sympy.Expr, where: str) -> Verdict:
     return Verdict(True, True, reason, constants={"lower": lower, "upper": upper})
 
 
-def needs_values(expr: sympy.Expr) -> Verdict:
+def needs_values(parameters: Collection[sympy.Symbol]) -> Verdict:
     """Return the verdict on a question that is answered for numbers only."""
-    names = ", ".join(sorted(symbol.name for symbol in expr.free_symbols - {T}))
+    names = ", ".join(sorted({symbol.name for symbol in parameters}))
     return Verdict(None, False, f"The answer may depend on {names}. Give values with subs.")
 
 
@@ -60,7 +60,7 @@ def _by_region(expr: sympy.Expr, name: str, decide: Callable[[Region], bool | No
     for region in regions_of(expr):
         outcomes.setdefault(decide(region), []).append(region)
     if not outcomes.keys() - {None}:
-        return needs_values(expr)
+        return needs_values(expr.free_symbols - {T})
     words = {True: "holds", False: "fails", None: "is undecided"}
     reason = f"{name} " + ", and ".join(f"{words[key]} for {_text(some)}" for key, some in outcomes.items())
     if len(outcomes) > 1:

@@ -48,7 +48,7 @@ class Conditions:
         return (
             answers[question](definition.expr, *arguments)
             if question in answers
-            else needs_values(definition.expr)
+            else needs_values(definition.parameters)
         )
 
     def delta2(self, where: str = "infinity") -> Verdict:
