@@ -92,7 +92,8 @@ def _continuity(problem: Problem, formula: sympy.Expr) -> Verdict:
     for part in (formula, *(power for power in formula.atoms(sympy.Pow) if power.exp.is_negative)):
         if (found := _least(problem, -sympy.Abs(part, evaluate=False))).bound == -math.inf:
             return Verdict(None, False, f"The cost may have a pole or a jump near {_place(problem, found)}.")
-    return Verdict(True, True, "The cost is built from continuous functions, and has no pole.")
+    # No proof, since a power such as x^y can still jump where it is 0^0.
+    return Verdict(True, False, "The cost is built from continuous functions, and has no pole.")
 
 
 def _sinks(problem: Problem, formula: sympy.Expr, side: int) -> bool:

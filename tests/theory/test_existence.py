@@ -110,3 +110,7 @@ def test_a_hidden_jump_or_zero_is_not_called_absent():
     dip = verdict(mu="1 - exp(-((x - 0.31234)/1e-9)^2)").parts["assumption 3.6"].parts
     assert dip["mu bounded away from 0"].holds is not True
     assert dip["nu bounded away from 0"].proved
+
+
+def test_continuity_is_not_proved_for_a_power_that_jumps_at_the_origin():
+    assert not verdict(cost="x^y").parts["assumption 3.6"].parts["cost continuous"].proved
