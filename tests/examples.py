@@ -7,6 +7,7 @@ import orlicz
 UNIT = orlicz.Interval(0, 1)
 SQUARE = orlicz.Box([(0, 1), (0, 1)])
 L_SHAPE = orlicz.Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)])
+TIGHT = "t^2 if t <= 1/10 else oo"  # a capacity under which no plan of these tests stays
 TWO_BUMPS_VALUE = 0.078130168
 
 exact = functools.cache(orlicz.exact_problem)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,12 +10,14 @@ from orlicz.bounds.bracket import Bounds
 from orlicz.bounds.enclosed.pair_boxes import Halvings
 from orlicz.bounds.lower import lower_bound
 from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals
+from orlicz.bounds.separable import product_lower, product_plan, product_upper
 from orlicz.bounds.upper import upper_bound
 from orlicz.errors import InputError
 from orlicz.solvers.solution import Solution
-from orlicz.transport.discrete import DiscreteProblem
+from orlicz.transport.discrete import DiscreteProblem, with_positive_gamma
 from orlicz.transport.discretization import discretize
 from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import normal_part
 
 # Limits on the work of one call. What the lower bound loses by its subcells falls as 1/parts².
 _MOST_SUBCELLS = 20_000
@@ -25,6 +28,7 @@ _MOST_PAIRS_UNCUT = 3e8
 # times as many, so that the gap still shrinks from one coarse mesh to the next.
 _LEAST_ACROSS = {1: 48, 2: 12, 3: 4}
 _ROUNDING = 1e-9  # of γ; a smaller distance needs no excuse, even if the value is 0
+_TABULATED = 4  # times longer that a pair takes if the conjugate comes from a table
 
 
 def certify(solution: Solution) -> Bounds:
@@ -36,9 +40,10 @@ def certify(solution: Solution) -> Bounds:
 
     Here α and β are the solution's potentials, interpolated, and π is its plan, rounded to the exact
     marginals and spread over each pair of cells in proportion to μ(x) ν(y). The integrals are against the
-    densities themselves, and their estimated errors widen the bracket. The bounds hold for a solve that was
-    cut short too. A cost that is a formula is enclosed by interval arithmetic, so that no well, pole or
-    oscillation can hide in it. A callable can only be sampled.
+    densities themselves, and their estimated errors widen the bracket. For γ = 0 the last term of (P*) is the
+    constraint α⊕β ≤ c. The bounds hold for a solve that was cut short too. A cost that is a formula is
+    enclosed by interval arithmetic, so that no well, pole or oscillation can hide in it. A callable can only
+    be sampled.
 
     Parameters
     ----------
@@ -69,20 +74,23 @@ def certify(solution: Solution) -> Bounds:
         )
     # Overflow and ∞ - ∞ are expected on the way, and end in an infinite bound with its reason.
     with np.errstate(all="ignore"):
-        return _bracket(problem, solution)
+        discrete = with_positive_gamma(solution.discrete)
+        posed = solution if discrete is solution.discrete else replace(solution, discrete=discrete)
+        return _bracket(discrete.problem or problem, posed)
 
 
 def _bracket(problem: Problem, solution: Solution) -> Bounds:
     discrete, cost, rtol = solution.discrete, problem.cost, _tolerance(problem, solution)
     basis = "samples" if cost.formula is None else "enclosures" if cost.factor(2) is None else "closed form"
+    product = product_plan(solution)
     try:
-        sides = integrate_marginals(problem, discrete, _parts(problem, solution), rtol)
+        sides = integrate_marginals(problem, discrete, _parts(problem, solution, product is not None), rtol)
     except NoBound as failure:
         return Bounds(-math.inf, math.inf, math.inf, f"No bounds: {failure}.", basis)
     halvings, reasons = Halvings(problem, discrete, sides, rtol), []
     below, above = Bound(-math.inf, 0), Bound(math.inf, 0)
     try:
-        above = upper_bound(solution, halvings)
+        above = product_upper(solution, product, halvings) if product else upper_bound(solution, halvings)
     except (NoBound, InputError) as failure:
         reasons.append(f"No upper bound: {str(failure).rstrip('.')}.")
     upper = above.value + above.error
@@ -93,7 +101,7 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
             reasons.append(
                 "The lower bound samples the cost on all pairs of cells, so it uses a coarser mesh."
             )
-        below = lower_bound(solution, halvings, upper)
+        below = (product and product_lower(halvings)) or lower_bound(solution, halvings, upper)
     except (NoBound, InputError) as failure:
         reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
     if (lower := below.value - below.error) > upper:
@@ -130,13 +138,14 @@ def _tolerance(problem: Problem, solution: Solution) -> float:
     return float(np.clip(share, 1e-11, 1e-4 if max(problem.cost.dims) > 1 else 1e-8))
 
 
-def _parts(problem: Problem, solution: Solution) -> int:
+def _parts(problem: Problem, solution: Solution, product: bool) -> int:
     """Choose the number of parts along each axis of a cell, as many as help and the limits on work allow."""
     sides = list(zip(solution.discrete.shape, problem.cost.dims, strict=True))
     dim, squared = max(problem.cost.dims), problem.cost.factor(2) is not None
-    if squared:
-        # Pairs take several times longer if Φ has no compiled conjugate.
-        load = solution.support_size / _MOST_COMPILED_PAIRS * (1 if problem.phi.normal_form else 8)
+    if product:
+        load, most, squared = 0.0, 2, True
+    elif squared:
+        load = solution.support_size / _MOST_COMPILED_PAIRS * (1 if normal_part(problem.phi) else _TABULATED)
         most = 8 if dim == 1 else 2
     else:
         pairs = math.prod(solution.discrete.shape) if problem.cost.formula is None else solution.support_size

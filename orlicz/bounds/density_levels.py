@@ -10,10 +10,10 @@ from scipy import sparse
 from orlicz.bounds.marginal import Marginal, NoBound
 from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.numerics.arrays import Array, Indices, Mask
-from orlicz.numerics.floats import EPS
+from orlicz.numerics.floats import EPS, SQUARABLE, TINY
 from orlicz.numerics.intervals import Intervals
 from orlicz.quadrature.fields import variable_names
-from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.convex import ConvexFunction
 
 # The samples of f miss its extremes by less than this share of their range.
 _WIDENING = 0.1
@@ -21,6 +21,7 @@ _ON_EDGE = 8 * EPS  # of a coordinate; a jump this near to an edge was meant to 
 # Up to this multiple of its mean, two levels describe f well enough.
 _TAME = 4.0
 _MOST_RUNGS = 48
+_VANISHING = 1e-3  # of the mean; this low, f may be on its way to a zero on the edge
 
 
 class DensityLevels:
@@ -41,7 +42,7 @@ class DensityLevels:
         return cls(volumes, np.arange(len(volumes)), np.ones(len(volumes)), np.ones(len(volumes)))
 
     @classmethod
-    def of(cls, side: Marginal, phi: QuasiYoungFunction) -> "DensityLevels":
+    def of(cls, side: Marginal, phi: ConvexFunction) -> "DensityLevels":
         """Return the two extremes for most cells, and a ladder of levels for those with a peak."""
         low, high, enclosed = _extremes(side)
         if not (grows_moderately(phi) or enclosed.all()):
@@ -52,6 +53,14 @@ class DensityLevels:
         # Two levels overstate the variance of f, which matters where the density is high.
         dense = side.masses / side.subcells.cells.volumes > 2 * side.density.mass / side.density.domain.volume
         wild = ((high > _TAME) | (dense & ((high - 1) * (1 - low) > 0.25))) & np.isinf(phi.domain_end)
+        if phi.evaluator.origin == np.inf:  # a ladder would start at 0
+            wild[:] = False
+            # A zero on a cell's edge is left out of `low`, which only a logarithmic pole of Φ forgives.
+            logarithmic = phi(TINY) - phi(SQUARABLE**-1) < 2 * (phi(SQUARABLE**-1) - phi(EPS))
+            if not (low.min() > (0 if logarithmic else _VANISHING) and side.masses.all()):
+                raise NoBound(
+                    f"Φ is infinite at 0, and the density {side.density.label} may vanish on a cell"
+                )
         tame = np.flatnonzero(~wild)
         low, top = low[tame], high[tame]
         if np.isinf(top).any():
@@ -62,7 +71,7 @@ class DensityLevels:
         return cls(side.subcells.cells.volumes, *map(np.concatenate, zip(*parts, strict=True)))
 
 
-def grows_moderately(phi: QuasiYoungFunction) -> bool:
+def grows_moderately(phi: ConvexFunction) -> bool:
     """Tell whether Φ grows like a power, and not like an exponential or up to a capacity."""
     return bool(np.isfinite(phi(1e12)))
 
@@ -96,7 +105,7 @@ def _unbounded(side: Marginal) -> NoBound:
 
 
 def _ladder(
-    side: Marginal, phi: QuasiYoungFunction, wild: Mask, high: Array, enclosed: Mask
+    side: Marginal, phi: ConvexFunction, wild: Mask, high: Array, enclosed: Mask
 ) -> tuple[Indices, Array, Array]:
     """Return cells, levels and shares for the `wild` cells, on levels that grow geometrically to the top."""
     mesh, moderate = side.subcells.cells, grows_moderately(phi)

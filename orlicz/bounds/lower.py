@@ -18,7 +18,14 @@ import numpy as np
 
 from orlicz.bounds.enclosed.enclosed_lower import enclosed_penalty
 from orlicz.bounds.enclosed.pair_boxes import Halvings
-from orlicz.bounds.marginal import Bound, Marginal, NoBound, integrate_marginals, reference_volume
+from orlicz.bounds.marginal import (
+    Bound,
+    Marginal,
+    NoBound,
+    highest_excess,
+    integrate_marginals,
+    reference_volume,
+)
 from orlicz.bounds.potentials import potential_functions
 from orlicz.bounds.sampled.sampled_lower import objective_from_below
 from orlicz.bounds.squared_distance import squared_interpolation_error
@@ -26,20 +33,23 @@ from orlicz.errors import InfeasibleError
 from orlicz.numerics.arrays import Array, Mask
 from orlicz.numerics.floats import EPS, HUGE
 from orlicz.numerics.intervals import Intervals
-from orlicz.solvers.conjugate_sums import PairSums, pair_sums
+from orlicz.solvers.conjugate_sums import PairSums, c_transform, pair_sums
+from orlicz.solvers.engine.tabulation import ACCURACY
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.costs import Cost
 from orlicz.transport.discretization import on_points
 from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import degeneracy, finite_origin, normal_part
 
 _MOST_PAIRS_TO_ASCEND = 1e7  # of corners; a few steps on them take about a second
 _FEW_PAIRS = 1e5  # of corners, on which better potentials are always worth a look
 _USUAL_ROOM = 1e-6  # of the value, in place of the distance to an upper bound that is missing
+_PROXIMAL = 30  # times more work that proximal steps take
 
 
 @dataclass(frozen=True, eq=False)
-class _Corners:
+class Corners:
     """The corners of the subcells that hold mass. Elsewhere the potential is taken to be -∞."""
 
     used: Mask
@@ -50,7 +60,8 @@ class _Corners:
     hat_weights: Array
 
     @classmethod
-    def of(cls, side: Marginal, reference: str) -> "_Corners":
+    def of(cls, side: Marginal, reference: str) -> "Corners":
+        """Return the corners of one side."""
         subcells, (masses, errors) = side.subcells, side.hats
         filled = masses.sum(axis=1, keepdims=True) > 0
         hat_weights = masses if reference == "product" else subcells.hat_volumes * filled
@@ -65,12 +76,12 @@ class _Corners:
         return whole
 
 
-class _Trial(NamedTuple):
+class Trial(NamedTuple):
     """Values at the corners, and the sum that they give before the cost's error is allowed for."""
 
     sides: tuple[Marginal, Marginal]
-    x: _Corners
-    y: _Corners
+    x: Corners
+    y: Corners
     a: Array
     b: Array
     value: float
@@ -80,7 +91,7 @@ class _Trial(NamedTuple):
 def lower_bound(solution: Solution, halvings: Halvings, upper: float) -> Bound:
     """Return a lower bound from the potentials of `solution`, on the subcells of `halvings`."""
     problem, sides = halvings.problem, halvings.sides
-    x, y = (_Corners.of(side, problem.reference) for side in sides)
+    x, y = (Corners.of(side, problem.reference) for side in sides)
     alpha, beta = potential_functions(solution)
     a, b = alpha(x.points), beta(y.points)
     if not (np.isfinite(a).all() and np.isfinite(b).all()):
@@ -93,13 +104,13 @@ def lower_bound(solution: Solution, halvings: Halvings, upper: float) -> Bound:
         trials += _repaired(problem, solution, trials[0], room, halvings.rtol)
         if problem.cost.formula is None:
             trials = [max(trials, key=lambda trial: trial.value)]
-        bounds = [_as_bound(problem, trial) for trial in trials]
+        bounds = [as_bound(problem, trial) for trial in trials]
     if not (finite := [bound for bound in bounds if math.isfinite(bound.value + bound.error)]):
         raise NoBound("the objective of (P*) overflows at these potentials")
     return max(finite, key=lambda bound: bound.value - bound.error)
 
 
-def _repaired(problem: Problem, solution: Solution, first: _Trial, room: float, rtol: float) -> list[_Trial]:
+def _repaired(problem: Problem, solution: Solution, first: Trial, room: float, rtol: float) -> list[Trial]:
     """Try other values if interpolation has spoiled potentials that are good on the mesh."""
     trials = []
     if first.value < solution.value - room / 2 and _good_on_mesh(solution, room):
@@ -111,7 +122,7 @@ def _repaired(problem: Problem, solution: Solution, first: _Trial, room: float, 
 
 
 def _enclosed_bounds(
-    solution: Solution, halvings: Halvings, start: tuple[_Corners, _Corners, Array, Array], room: float
+    solution: Solution, halvings: Halvings, start: tuple[Corners, Corners, Array, Array], room: float
 ) -> list[Bound]:
     """Return the bound from the interpolated potentials, and if it is poor, one from repaired ones."""
     problem, (x, y, a, b) = halvings.problem, start
@@ -134,19 +145,19 @@ def _least_cost(cost: Cost, x: Array, y: Array) -> Array:
     return np.where(np.abs(least) < HUGE, least, np.inf)
 
 
-def _enclosed(halvings: Halvings, x: _Corners, y: _Corners, a: Array, b: Array, room: float) -> Bound:
+def _enclosed(halvings: Halvings, x: Corners, y: Corners, a: Array, b: Array, room: float) -> Bound:
     problem, (first, second) = halvings.problem, halvings.sides
     found = enclosed_penalty(halvings, (x.padded(a), y.padded(b)), (x.hat_weights, y.hat_weights), room)
     masses, errors = (values.sum(axis=1) for values in first.hats)
-    empty = problem.gamma * float(problem.phi(0.0)) * reference_volume(problem)
+    empty = problem.gamma * finite_origin(problem.phi) * reference_volume(problem)
     value = a @ x.masses + found.shifts @ masses + b @ y.masses - found.penalty + empty
     sums = PairSums(np.array([found.penalty, empty]) / problem.gamma, x.masses, y.masses)
-    error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
+    error = mass_error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
     error += np.abs(found.shifts) @ (errors + 16 * EPS * masses)
     return Bound(float(value), float(error), found.loss)
 
 
-def _repairs(problem: Problem, solution: Solution, best: _Trial, rtol: float) -> Iterator[_Trial]:
+def _repairs(problem: Problem, solution: Solution, best: Trial, rtol: float) -> Iterator[Trial]:
     """Yield other values at the corners, as far as the problem's size allows. All values give a bound."""
     pairs = solution.support_size * len(best.a) * len(best.b) / math.prod(solution.discrete.shape)
     factor = problem.cost.factor(2)
@@ -154,15 +165,17 @@ def _repairs(problem: Problem, solution: Solution, best: _Trial, rtol: float) ->
         yield _cell_by_cell(problem, solution, factor, rtol)
     hopeless = best.value < solution.value - abs(solution.value)
     # The first method is safe from any start.
-    for method, steps in (("gauss-seidel", 2), ("newton", 40)):
-        if pairs <= _MOST_PAIRS_TO_ASCEND or (hopeless and method == "gauss-seidel"):
+    methods = [("auto", 40)] if problem.phi.evaluator.flats() else [("gauss-seidel", 2), ("auto", 40)]
+    for method, steps in methods:
+        most = _MOST_PAIRS_TO_ASCEND / (_PROXIMAL if method == "auto" and degeneracy(problem.phi) else 1)
+        if pairs <= most or (hopeless and method == "gauss-seidel"):
             values = _ascended(problem, best.x, best.y, (best.a, best.b), method, steps)
             trial = _trial(problem, best.sides, best.x, best.y, *values)
             best = trial if trial.value > best.value else best
             yield trial
 
 
-def _cell_by_cell(problem: Problem, solution: Solution, factor: float, rtol: float) -> _Trial:
+def _cell_by_cell(problem: Problem, solution: Solution, factor: float, rtol: float) -> Trial:
     """Let the potentials jump between cells, as they do between the pixels of a picture.
 
     Within a cell a potential has the slope of the cost towards the centre of the mass's destination.
@@ -189,31 +202,43 @@ def _cell_by_cell(problem: Problem, solution: Solution, factor: float, rtol: flo
         sides.append(
             replace(side, subcells=replace(side.subcells, points=points.reshape(rise.size, -1), corners=own))
         )
-        corners.append(_Corners.of(sides[-1], problem.reference))
+        corners.append(Corners.of(sides[-1], problem.reference))
         values.append((potential[:, None] + rise).ravel()[corners[-1].used])
     return _trial(problem, (sides[0], sides[1]), corners[0], corners[1], values[0], values[1])
 
 
 def _trial(
-    problem: Problem, sides: tuple[Marginal, Marginal], x: _Corners, y: _Corners, a: Array, b: Array
-) -> _Trial:
+    problem: Problem, sides: tuple[Marginal, Marginal], x: Corners, y: Corners, a: Array, b: Array
+) -> Trial:
+    if problem.phi.evaluator.max_slope < math.inf:
+        a, b = _feasible(problem, x, y, a, b)
     sums = pair_sums(
         problem.cost, problem.phi, problem.gamma, (x.points, y.points), (x.weights, y.weights), (a, b)
     )
     value = float(a @ x.masses + b @ y.masses - problem.gamma * sums.conjugate.sum()) + _idle(problem, x, y)
-    return _Trial(sides, x, y, a, b, -math.inf if math.isnan(value) else value, sums)
+    return Trial(sides, x, y, a, b, -math.inf if math.isnan(value) else value, sums)
 
 
-def _idle(problem: Problem, x: _Corners, y: _Corners) -> float:
+def _feasible(problem: Problem, x: Corners, y: Corners, a: Array, b: Array) -> tuple[Array, Array]:
+    """Lower α to where the conjugate of a Φ of linear growth is finite. If Φ is affine, raise both to it."""
+    affine, points = problem.phi.evaluator.threshold == problem.phi.evaluator.max_slope, (x.points, y.points)
+    ceiling = highest_excess(problem, x.masses / x.weights / np.median(y.weights))
+    top = c_transform(problem.cost, points, 0, b) + ceiling
+    if not (affine and np.isfinite(top).all()):
+        return np.minimum(a, top), b
+    return top, np.minimum(c_transform(problem.cost, points, 1, top) + ceiling.min(), HUGE)
+
+
+def _idle(problem: Problem, x: Corners, y: Corners) -> float:
     """Return what the pairs without mass contribute, each with Φ̃*(-∞) = -Φ(0)."""
     left_out = max(reference_volume(problem) - x.weights.sum() * y.weights.sum(), 0.0)
-    return float(problem.gamma * problem.phi(0.0) * left_out)
+    return float(problem.gamma * finite_origin(problem.phi) * left_out)
 
 
-def _as_bound(problem: Problem, trial: _Trial) -> Bound:
+def as_bound(problem: Problem, trial: Trial) -> Bound:
     """Return the bound that a trial gives for the squared distance or a callable."""
     (first, second), x, y, a, b, value, sums = trial
-    error = _error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
+    error = mass_error(problem, x, y, a, b, sums, first.imbalance + second.imbalance)
     if (factor := problem.cost.factor(2)) is not None:
         overshoot, doubt = factor * np.add(
             squared_interpolation_error(first, second.subcells),
@@ -228,8 +253,8 @@ def _as_bound(problem: Problem, trial: _Trial) -> Bound:
     return Bound(value, error + max(value - below - _idle(problem, x, y), 0.0))
 
 
-def _error(
-    problem: Problem, x: _Corners, y: _Corners, a: Array, b: Array, sums: PairSums, imbalance: float
+def mass_error(
+    problem: Problem, x: Corners, y: Corners, a: Array, b: Array, sums: PairSums, imbalance: float
 ) -> float:
     """Return the effect of the errors in the masses, and of rounding."""
     penalty = problem.gamma * np.abs(sums.conjugate).sum()
@@ -238,6 +263,8 @@ def _error(
     if problem.reference == "product":
         error += 2 * penalty * (x.errors.sum() + y.errors.sum()) / problem.mass
     size = np.abs(a) @ (x.masses + sums.rows) + np.abs(b) @ (y.masses + sums.columns) + penalty
+    size += problem.gamma * abs(finite_origin(problem.phi)) * reference_volume(problem)
+    imbalance += 0 if normal_part(problem.phi) else ACCURACY + problem.phi.evaluator.noise
     return float(error + (imbalance + (64 + len(a) ** 0.5 + len(b) ** 0.5) * EPS) * size)
 
 
@@ -253,7 +280,7 @@ def _good_on_mesh(solution: Solution, room: float) -> bool:
 
 
 def _ascended(
-    problem: Problem, x: _Corners, y: _Corners, start: tuple[Array, Array], method: str, steps: int
+    problem: Problem, x: Corners, y: Corners, start: tuple[Array, Array], method: str, steps: int
 ) -> tuple[Array, Array]:
     """Return the values at the corners after a few steps of a solver on the bound."""
     lumped = on_points(problem, (x.points, y.points), (x.masses, y.masses), (x.weights, y.weights))

@@ -11,13 +11,15 @@ import numpy as np
 from orlicz.bounds.subcells import Subcells, hats, subdivide
 from orlicz.densities.density import Density
 from orlicz.numerics.arrays import Array, Indices, Mask
-from orlicz.numerics.floats import TINY, TINY_FACTOR
+from orlicz.numerics.floats import FEW_EPS, TINY, TINY_FACTOR
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import normal_part
 
 # On fewer subcells the adaptive quadrature is quick, and more accurate.
 _LEAST_FOR_GAUSS = 2000
 _MOST_EVALUATIONS = 4e8
+_DENSEST = 1e10  # times the mean density; the slope of Φ there still differs from its limit in floats
 
 
 class NoBound(Exception):
@@ -184,9 +186,19 @@ def _by_gauss(
 
 
 def _penalty_integrand(problem: Problem) -> Callable[[Array], Array] | None:
-    form = problem.phi.normal_form
-    if form is None:
-        return None
-    if form[0] == "power":
-        return lambda f: f ** form[1]
-    return lambda f: f * np.log(np.maximum(f, TINY)) + 1
+    match normal_part(problem.phi):
+        case ("power", p, _), _:
+            return lambda f: f**p
+        case ("entropy", _, _), _:
+            return lambda f: f * np.log(np.maximum(f, TINY)) + 1
+    return None
+
+
+def highest_excess(problem: Problem, density: Array) -> Array:
+    """Return an excess above which the plan would exceed `density`, for a Φ of linear growth.
+
+    It stays clear of γ times the slope of Φ at infinity, beyond which the conjugate is infinite.
+    """
+    phi, mean = problem.phi, max(problem.mass / reference_volume(problem), problem.phi.domain_start)
+    slope = phi.derivative(np.fmin(np.fmax(density, 2 * mean), _DENSEST * mean))
+    return problem.gamma * (slope - 4 * FEW_EPS * (np.abs(slope) + abs(phi.evaluator.base_slope)))

@@ -1,16 +1,22 @@
 """Rounding a plan to given marginals, one block of rows at a time."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
+from orlicz.bounds.marginal import Marginal
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
+from orlicz.numerics.couplings import monotone_coupling
+from orlicz.transport.discrete import DiscreteProblem
 
 Block = tuple[Indices, sparse.csr_array]
 Plan = Callable[[], Iterable[Block]]
 
 _MOST_DENSE_PAIRS = 2**24
+# A plan is kept this far inside the domain of Φ, so that rounding cannot take it out.
+HEADROOM = 1e-12
 
 
 def scale_down(plan: Plan, a: Array, b: Array) -> tuple[Plan, Array, Array]:
@@ -75,8 +81,40 @@ def _staircase(plan: Iterable[Block], a: Array, b: Array, e: Array, f: Array) ->
         yield rows, block + added[rows]
 
 
-def monotone_coupling(a: Array, b: Array) -> tuple[Indices, Indices, Array]:
-    """Return the rows, columns and masses of the north-west corner rule."""
-    first, second = np.cumsum(a), np.cumsum(b)
-    levels = np.unique(np.minimum(np.r_[0.0, first, second], min(first[-1], second[-1])))
-    return np.searchsorted(first, levels[1:]), np.searchsorted(second, levels[1:]), np.diff(levels)
+@dataclass(frozen=True)
+class Floor:
+    """The plan with the least density at which Φ is finite, which must be kept out of any scaling down.
+
+    It is `height` times the product of the volumes: the solver's `old` ones, or the bound's `new` ones.
+    """
+
+    height: float
+    old: Sequence[Array]
+    new: Sequence[Array]
+
+    @classmethod
+    def of(cls, discrete: DiscreteProblem, sides: tuple[Marginal, Marginal]) -> "Floor":
+        """Return the floor of a problem, a little raised so that rounding cannot take a plan below it."""
+        volumes = [side.masses for side in sides] if discrete.reference == "product" else discrete.volumes
+        return cls(discrete.phi.domain_start * (1 + 3 * HEADROOM), discrete.volumes, volumes)
+
+    def left_of(self, a: Array, b: Array) -> tuple[Array, Array]:
+        """Return the masses that remain above it."""
+        v, w = self.new
+        return np.maximum(a - self.height * v * w.sum(), 0), np.maximum(b - self.height * w * v.sum(), 0)
+
+    def taken_from(self, plan: Plan) -> Plan:
+        """Return what lies above it."""
+        return self._shifted(plan, -self.height, *self.old)
+
+    def added_to(self, plan: Plan) -> Plan:
+        """Put it under a plan."""
+        return self._shifted(plan, self.height, *self.new)
+
+    @staticmethod
+    def _shifted(plan: Plan, height: float, v: Array, w: Array) -> Plan:
+        def shifted() -> Iterator[Block]:
+            for rows, block in plan():
+                yield rows, sparse.csr_array(np.maximum(block.toarray() + height * np.outer(v[rows], w), 0))
+
+        return shifted if height else plan

@@ -4,6 +4,7 @@ On the pair of cells (i, j) the plan is Pᵢⱼ μ(x)/μᵢ ν(y)/νⱼ, for a m
 """
 
 import math
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,9 +13,9 @@ from scipy import sparse
 from orlicz.bounds.enclosed.enclosed_mean import EnclosedCost
 from orlicz.bounds.enclosed.pair_boxes import Halvings
 from orlicz.bounds.enclosed.side_poles import unavoidable_pole
-from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals, reference_volume
+from orlicz.bounds.marginal import Bound, Marginal, NoBound, integrate_marginals, reference_volume
 from orlicz.bounds.penalty import penalty_of
-from orlicz.bounds.rounding import Plan, fill_up, scale_down
+from orlicz.bounds.rounding import HEADROOM, Floor, Plan, fill_up, scale_down
 from orlicz.bounds.sampled.sampled_mean import SampledCost
 from orlicz.bounds.squared_distance import SquaredCost
 from orlicz.errors import InfeasibleError
@@ -25,18 +26,19 @@ from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.discretization import on_points
 from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import finite_origin
 
 # Marginals that are right to this share of the mass are treated like the error of their quadrature.
 _SMALL_LACK = 1e-8
-# A plan at its capacity is kept this far below it, so that rounding cannot lift it over.
-_HEADROOM = 1e-12
 _COSTLY = 0.1  # of the penalty; if spreading adds more, a plan that allows for it is worth a second solve
 _MOST_ENTRIES_KEPT = 2**23  # a hundred megabytes; a larger plan is computed anew for each pass
 # Pairs of cells whose mean cost is tabulated: for any bound at all, and for a better one.
 _MOST_DENSE_PAIRS, _MOST_PAIRS_REPRICED = 2**25, 2**21
 
 
-class _Value(NamedTuple):
+class PlanValue(NamedTuple):
+    """The two terms of (P), the error of their sum, and how much the enclosures may have lost."""
+
     transport: float
     penalty: float
     error: float
@@ -44,16 +46,20 @@ class _Value(NamedTuple):
 
     @property
     def bound(self) -> float:
+        """The upper bound."""
         return total if math.isfinite(total := sum(self[:3])) else math.inf
 
 
 def upper_bound(solution: Solution, halvings: Halvings) -> Bound:
     """Return an upper bound from the plan of `solution`."""
-    objective = _Objective(halvings)
+    objective = Objective(halvings)
     value = objective.rounded(solution)
     planned = solution.value - solution.transport_cost
     # Spreading costs much where a cell has a jump or a peak, or the cost a cusp, that the solver cannot see.
-    spreading, much = value.transport - solution.transport_cost, _COSTLY * abs(planned)
+    spreading, much = (
+        value.transport - solution.transport_cost,
+        _COSTLY * (abs(planned) or _COSTLY * abs(solution.transport_cost)),
+    )
     uneven = value.penalty - planned > max(much, spreading) and solution.converged
     small = math.prod(solution.discrete.shape) <= _MOST_PAIRS_REPRICED
     reprice = value.bound == math.inf or (spreading > much and small and solution.converged)
@@ -69,10 +75,10 @@ def product_objective(problem: Problem, discrete: DiscreteProblem) -> float:
     with np.errstate(all="ignore"):
         x, y = integrate_marginals(problem, discrete, 1, rtol=1e-6)
         block = np.arange(len(x.masses)), sparse.csr_array(np.outer(x.masses, y.masses) / problem.mass)
-        return _Objective(Halvings(problem, discrete, (x, y), 1e-6)).at(lambda: [block]).bound
+        return Objective(Halvings(problem, discrete, (x, y), 1e-6)).at(lambda: [block]).bound
 
 
-class _Objective:
+class Objective:
     """The objective of (P) at spread plans."""
 
     def __init__(self, halvings: Halvings) -> None:
@@ -85,24 +91,28 @@ class _Objective:
             self.cost = (
                 SampledCost(problem.cost, sides) if problem.cost.formula is None else EnclosedCost(halvings)
             )
-        self.headroom = _HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
+        self.headroom = HEADROOM if math.isfinite(problem.phi.domain_end) else 0.0
 
-    def at(self, plan: Plan) -> _Value:
+    def at(self, plan: Plan) -> PlanValue:
         """Evaluate it at a plan as it is."""
         transport = error = loss = 0.0
-        penalty = float(self.problem.phi(0.0)) * reference_volume(self.problem)
+        penalty = finite_origin(self.problem.phi) * reference_volume(self.problem)
         for rows, block in plan():
             penalty += self.penalty.total(rows, block * (1 - self.headroom) if self.headroom else block)
             if not penalty < math.inf:
                 break
             part = self.cost.total(rows, block)
             transport, error, loss = transport + part.value, error + part.error, loss + part.loss
-        return _Value(transport, self.problem.gamma * penalty, error, loss)
+        return PlanValue(transport, self.problem.gamma * penalty, error, loss)
 
-    def obstacle(self, value: _Value) -> str:
+    def obstacle(self, value: PlanValue) -> str:
         """Say why the objective at a plan is infinite."""
         if not value.penalty < math.inf:
-            limit = "stays under the capacity" if self.headroom else "has a finite penalty"
+            limit = (
+                "stays under the capacity"
+                if self.headroom and not self.problem.phi.domain_start
+                else "has a finite penalty"
+            )
             return f"on this mesh no plan was found that {limit}"
         if isinstance(self.cost, EnclosedCost) and (pole := unavoidable_pole(self.problem)):
             return f"every plan costs +∞, since {pole}"
@@ -111,7 +121,7 @@ class _Objective:
             "pairs on which the cost could not be bounded from above. The value may still be finite"
         )
 
-    def rounded(self, solution: Solution) -> _Value:
+    def rounded(self, solution: Solution) -> PlanValue:
         """Evaluate it at the plan of `solution`, rounded to the marginals."""
         x, y = self.sides
         plan: Plan = solution.plan_blocks
@@ -119,21 +129,16 @@ class _Objective:
             plan = list
         elif solution.support_size <= _MOST_ENTRIES_KEPT:
             plan = list(solution.plan_blocks()).__iter__
-        plan, *lacks = scale_down(plan, x.masses, y.masses)
-        doubts = [side.mass_errors + self.headroom * side.masses for side in self.sides]
-        mass, missing = self.problem.mass, 0.0
-        tolerated = min(_SMALL_LACK * mass + 4 * sum(map(np.sum, doubts)), mass / 1000)
-        if solution.converged and lacks[0].sum() <= tolerated:
-            doubts = [doubt + lack for doubt, lack in zip(doubts, lacks, strict=True)]
-            missing = lacks[0].sum() / mass
-        else:
-            plan = fill_up(plan, x.masses, y.masses, *lacks)
-        transport, penalty, error, loss = value = self.at(plan)
-        error += _price(solution, doubts, value)
-        rounding = x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS
-        error += 2 * rounding * (abs(transport) + abs(penalty))
-        # The mass that is missing costs what the rest does on average, give or take the error.
-        return _Value(transport / (1 - missing), penalty / (1 - missing), error, loss)
+        floor = Floor.of(solution.discrete, self.sides)
+        masses = floor.left_of(x.masses, y.masses)
+        plan, *lacks = scale_down(floor.taken_from(plan), *masses)
+        return allowed_for(
+            solution,
+            self.sides,
+            lacks,
+            lambda fill: self.at(floor.added_to(fill_up(plan, *masses, *lacks) if fill else plan)),
+            self.headroom,
+        )
 
     def solved_again(self, solution: Solution, reprice: bool) -> Solution | None:
         """Solve a discrete problem whose plans spread better, if there is one and it is feasible.
@@ -161,7 +166,33 @@ class _Objective:
             return None
 
 
-def _price(solution: Solution, doubts: list[Array], value: _Value) -> float:
+def allowed_for(
+    solution: Solution,
+    sides: tuple[Marginal, Marginal],
+    lacks: Sequence[Array],
+    value_at: Callable[[bool], PlanValue],
+    headroom: float = 0.0,
+) -> PlanValue:
+    """Evaluate a plan that `lacks` mass, filled up if that is much, and allow for the errors of masses."""
+    doubts = [side.mass_errors + headroom * side.masses for side in sides]
+    mass, (x, y) = solution.discrete.mass, sides
+    tolerated = min(_SMALL_LACK * mass + 4 * sum(map(np.sum, doubts)), mass / 1000)
+    small = solution.converged and lacks[0].sum() <= tolerated
+    doubts = [doubt + lack * small for doubt, lack in zip(doubts, lacks, strict=True)]
+    transport, penalty, error, loss = value = value_at(not small)
+    rounding = x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS
+    constant = (
+        solution.discrete.gamma
+        * finite_origin(solution.discrete.phi)
+        * math.prod(map(np.sum, solution.discrete.volumes))
+    )
+    error += _price(solution, doubts, value) + 2 * rounding * (abs(transport) + abs(penalty) + abs(constant))
+    # The mass that is missing costs what the rest does on average, give or take the error.
+    present = 1 - small * lacks[0].sum() / mass
+    return PlanValue(transport / present, penalty / present, error, loss)
+
+
+def _price(solution: Solution, doubts: list[Array], value: PlanValue) -> float:
     """Return twice the change of the value if masses move by `doubts`. The potentials are its slopes."""
     discrete = solution.discrete
     unit = (value.transport + value.penalty) / discrete.mass

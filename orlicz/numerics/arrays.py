@@ -38,3 +38,9 @@ def blocks(count: int, width: int, budget: int) -> Iterator[slice]:
 def lattice(count: int, dim: int) -> Indices:
     """Return the points of {0, ..., count - 1}^dim in C order."""
     return np.indices((count,) * dim).reshape(dim, -1).T
+
+
+def distinct(*groups: Indices) -> Indices:
+    """Return the sorted union of integers. For millions, sorting is quicker than NumPy's hashing."""
+    joined = np.sort(np.concatenate(groups))
+    return joined[np.diff(joined, prepend=joined[:1] - 1) > 0]

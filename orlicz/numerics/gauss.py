@@ -41,3 +41,10 @@ def probed_rule(order: int) -> tuple[Array, Array, Array]:
     misfit[:, 1:-1] = -legendre.legvander(np.array([-1.0, 1.0]), order - 1) @ legendre_transform(order)
     misfit[0, 0] = misfit[1, -1] = 1
     return read_only(np.r_[0, nodes, 1]), read_only(np.r_[0, weights, 0]), read_only(misfit)
+
+
+@cache
+def part_means(order: int, parts: int) -> Array:
+    """Return the matrix that takes values at the Gauss nodes to their polynomial's means on equal parts."""
+    integrals = legendre.legint(legendre_transform(order))
+    return read_only(np.diff(legendre.legval(np.linspace(-1, 1, parts + 1), integrals)).T * (parts / 2))

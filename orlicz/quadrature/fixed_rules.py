@@ -14,7 +14,7 @@ from orlicz.geometry.domain import Mesh
 from orlicz.geometry.grid import Grid
 from orlicz.geometry.triangles import Triangles
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
-from orlicz.numerics.gauss import gauss_rule, product_rule
+from orlicz.numerics.gauss import gauss_rule, part_means, product_rule
 from orlicz.quadrature.fields import Field
 
 Rule = Callable[[Indices], tuple[Array, Array]]
@@ -22,6 +22,8 @@ _BLOCK = CACHE_BLOCK // 4  # nodes; each has coordinates and a weight
 _HIGHEST_ORDER, _MOST_PER_CELL = 1000, 10**7  # beyond these, the nodes alone take seconds
 _AGREEMENT = 1e-9  # of the total, between two orders; the higher one is then good to ten digits
 _PLAIN = 1e-6  # a scheme misses the moments of degree 0 and 1 by rounding, or by far more than this
+_FINE, _GROUP, _GROUP_ORDERS = 128, 8, (12, 14)  # cells on an axis from which so many share so many nodes
+_EVEN = 1e-12  # relative difference of widths that is rounding
 
 
 def rule_sums(field: Field, mesh: Mesh, quadrature: Any) -> Array:
@@ -46,6 +48,8 @@ def smooth_sums(field: Field, mesh: Mesh, total: float) -> Array | None:
 
     An order is accepted once the one below agrees with it, and its sum is the known `total`.
     """
+    if isinstance(mesh, Grid) and (sums := _grouped_sums(field, mesh, total)) is not None:
+        return sums
     order = 2 if mesh.n >= 256 else 3 if mesh.n >= 48 else 4 if mesh.n >= 24 else 6 if mesh.dim < 4 else 3
     previous = gauss_sums(field, mesh, order)
     for step in (1, 1, 1, 2, 3, 5, 8):
@@ -59,6 +63,25 @@ def smooth_sums(field: Field, mesh: Mesh, total: float) -> Array | None:
     return None
 
 
+def _grouped_sums(field: Field, mesh: Grid, total: float) -> Array | None:
+    """On a fine, even grid, integrate polynomials that interpolate on groups of cells, if two degrees agree.
+
+    That takes five values for a cell in the plane, where the Gauss rules of the cells take twenty-five.
+    """
+    widths = [np.diff(edges) for edges in mesh.edges]
+    if mesh.dim < 2 or any(len(h) < _FINE or len(h) % _GROUP or np.ptp(h) > _EVEN * h[0] for h in widths):
+        return None
+    found = []
+    for order in _GROUP_ORDERS:
+        axes = [
+            e[:-1:_GROUP, None] + np.diff(e[::_GROUP])[:, None] * gauss_rule(order)[0] for e in mesh.edges
+        ]
+        found.append(_grid_means(field, axes, part_means(order, _GROUP)).ravel() * mesh.volumes)
+    # Each cell is compared, since a thin tail in a group would lose its own digits.
+    agree = np.all(np.abs(found[1] - found[0]) <= _AGREEMENT * found[1])
+    return found[1] if agree and 10 * abs(found[1].sum() - total) <= _AGREEMENT * total else None
+
+
 def gauss_sums(field: Field, mesh: Mesh, order: int) -> Array:
     """Return the cell integrals by the Gauss rule with `order` points per axis."""
     if not isinstance(mesh, Grid):
@@ -66,11 +89,11 @@ def gauss_sums(field: Field, mesh: Mesh, order: int) -> Array:
     # The axes are kept apart, so that a formula spends only its last steps on the full grid.
     nodes, weights = gauss_rule(order)
     axes = [edges[:-1, None] + (edges[1:] - edges[:-1])[:, None] * nodes for edges in mesh.edges]
-    return _grid_means(field, axes, weights).ravel() * mesh.volumes
+    return _grid_means(field, axes, weights[None]).ravel() * mesh.volumes
 
 
 def _grid_means(field: Field, axes: list[Array], weights: Array) -> Array:
-    """Return the mean over each cell, given the nodes ``(cells, order)`` of each axis."""
+    """Return the cells' means, given the nodes of each axis by groups, and weights for a group's cells."""
     counts = [len(axis) for axis in axes]
     if math.prod(axis.size for axis in axes) > _BLOCK and max(counts) > 1:
         k = next(k for k, count in enumerate(counts) if count > 1)
@@ -78,10 +101,11 @@ def _grid_means(field: Field, axes: list[Array], weights: Array) -> Array:
         means = [_grid_means(field, [*axes[:k], half, *axes[k + 1 :]], weights) for half in halves]
         return np.concatenate(means, k)
     values = field.function(*np.ix_(*(axis.ravel() for axis in axes)))
+    cells = [count * len(weights) for count in counts]
     for k in range(len(axes)):
-        values = values.reshape(math.prod(counts[: k + 1]), len(weights), -1)
-        values = weights @ values if values.shape[2] > 1 else values[..., 0] @ weights
-    return values.reshape(counts)
+        values = values.reshape(math.prod(cells[:k]) * counts[k], weights.shape[1], -1)
+        values = weights @ values if values.shape[2] > 1 else values[..., 0] @ weights.T
+    return values.reshape(cells)
 
 
 def _sums(field: Field, mesh: Mesh, rule: Rule) -> Array:

@@ -84,8 +84,9 @@ def _refinement(study: Study) -> Digest:
 
 def _gamma_study(study: GammaStudy) -> Digest:
     names = "n unregularized_value unregularized_method excess_exponent width_exponent converged reason"
-    findings = attributes(study, names) | {"n": size_label(study.n)}
+    findings = attributes(study, f"{names} measured_constant predicted_constant") | {"n": size_label(study.n)}
     captions = {"n": "n", "unregularized_value": f"unregularized value ({study.unregularized_method})"}
+    captions |= {f"{kind}_constant": f"constant of the excess, {kind}" for kind in ("measured", "predicted")}
     columns = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
     problem = _stated(study.problem) | {"gamma": None}
     head = "gamma", "The limit γ → 0", problem, study.converged, study.verdict

@@ -10,9 +10,10 @@ from orlicz.display import Displayed, Summary, cell_text
 from orlicz.formulas.writer import formula_text
 from orlicz.report.records import strict
 from orlicz.young.conditions.verdict import Verdict
+from orlicz.young.convex import define
 from orlicz.young.definitions import Formula
 from orlicz.young.families import condition_text
-from orlicz.young.functions import YoungFunction, classified, define
+from orlicz.young.functions import YoungFunction, classified
 from orlicz.young.symbolic.pieces import S, T
 
 _CONDITIONS = {

@@ -58,7 +58,7 @@ def compare_methods(
     problem, n, tol, max_iter, start, progress, quadrature
         As in `solve`.
     methods : sequence of str, optional
-        By default the paper's four algorithms for t²/2, and Gauss–Seidel and Newton for any other Φ.
+        By default the paper's four algorithms for t²/2, and otherwise all methods that take the problem.
 
     Returns
     -------
@@ -73,15 +73,16 @@ def compare_methods(
     >>> runs["cyclic-projection"].iterations == runs["fixed-point"].iterations < runs["gradient"].iterations
     True
     """
-    from orlicz.solvers.methods.table import METHODS, is_quadratic, method_name  # loads Numba
+    from orlicz.solvers.methods.table import METHODS, is_quadratic, method_name, obstacle  # loads Numba
 
     discrete = as_discrete(problem, n, quadrature)
     if methods is None:
-        methods = [name for name, method in METHODS.items() if method.quadratic == is_quadratic(discrete.phi)]
+        able = (name for name in METHODS if obstacle(name, discrete) is None)
+        methods = [name for name in able if METHODS[name].quadratic == is_quadratic(discrete)]
     if isinstance(methods, str) or not isinstance(methods, Sequence) or not methods:
         raise InputError("methods must be a list of names, such as ['gradient', 'nesterov'].")
     for name in methods:
-        method_name(name, discrete.phi)
+        method_name(name, discrete)
     options = {"tol": tol, "max_iter": max_iter, "start": start}
     return Comparison(
         {name: solve_quietly(discrete, method=name, progress=progress, **options) for name in methods}

@@ -5,12 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from orlicz.numerics.arrays import Array, Indices
+from orlicz.numerics.floats import FEW_EPS
 from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
 from orlicz.solvers.engine.dual import Dual
 from orlicz.solvers.engine.layout import in_order, pairs_of
+from orlicz.solvers.engine.pairs import sided
 from orlicz.solvers.engine.passes import Totals
+from orlicz.solvers.kernels.panel_types import is_forbidden
 from orlicz.transport.costs import Cost
-from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.convex import ConvexFunction
 
 _ROWS = 2**17  # rows per pass at least; an eighth of all rows at most
 
@@ -27,7 +30,7 @@ class PairSums:
 @np.errstate(over="ignore", invalid="ignore")
 def pair_sums(
     cost: Array | Cost,
-    phi: QuasiYoungFunction,
+    phi: ConvexFunction,
     gamma: float,
     points: tuple[Array, Array] | None,
     weights: tuple[Array, Array],
@@ -46,7 +49,7 @@ def pair_sums(
         return dual.at(np.zeros(len(some)), np.zeros(len(cols))).totals
 
     kernel = ConjugateKernel.of(phi, 0.0)
-    if phi.conjugate().threshold == -np.inf:
+    if phi.evaluator.threshold == -np.inf and phi.evaluator.origin < np.inf:
         # A few rows bound the total mass from below, and with it what may be truncated.
         sampled = totals(rows[:: -(-len(rows) // 8)], kernel).masses[0].sum()
         kernel = ConjugateKernel.of(phi, sampled / v.sum() / w.sum() if np.isfinite(sampled) else 0.0)
@@ -58,3 +61,11 @@ def pair_sums(
         sums.rows[some] = part.masses[0]
         sums.columns[cols] += part.masses[1]
     return sums
+
+
+def c_transform(cost: Cost, points: tuple[Array, Array], side: int, other: Array) -> Array:
+    """Return the least of cost − `other` at each point of `side`, less its rounding; ∞ if every cost is."""
+    rows, cols = (in_order(cost, points, k, np.arange(len(points[k]))) for k in (0, 1))
+    found, (own, rest) = np.empty(len(points[side])), sided(side, rows, cols)
+    found[own] = pairs_of(cost, points, rows, cols).transform(side, other[rest])
+    return np.where(is_forbidden(found), np.inf, found - 4 * FEW_EPS * (np.abs(found) + np.abs(other).max()))

@@ -1,25 +1,30 @@
 """Running one method on one discrete problem."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from orlicz.numerics.arrays import read_only
+from orlicz.numerics.arrays import Array, read_only
 from orlicz.progress import progress_line
-from orlicz.solvers.engine.continuation import cold_start
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.feasibility import require_feasible
 from orlicz.solvers.engine.layout import Layout
 from orlicz.solvers.engine.plan import ImplicitPlan
+from orlicz.solvers.engine.proximal import ProximalStep
 from orlicz.solvers.history import Step
+from orlicz.solvers.iterate import Iterate
 from orlicz.solvers.loop import Outcome, iterate
+from orlicz.solvers.methods.gibbs_newton import GibbsStep, gibbs_newton
+from orlicz.solvers.methods.simplex import Vertex
 from orlicz.solvers.methods.table import METHODS, method_name
-from orlicz.solvers.methods.working_set import Iterate, PlanState
 from orlicz.solvers.solution import PlanSource, Solution, StoredPlan
-from orlicz.solvers.starts import given_start, zero_start
 from orlicz.transport.discrete import DiscreteProblem
+from orlicz.young.regularizers import finite_origin
 
 
 def run(
@@ -33,62 +38,93 @@ def run(
     began: float,
 ) -> Solution:
     """Solve with the method called `name`. `began` is the clock's reading when the solve began."""
-    name = method_name(name, discrete.phi)
-    method = METHODS[name]
+    job = _Run(discrete, name := method_name(name, discrete))
     with progress_line(progress) as show, np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        layout = Layout.of(discrete, keep_empty=method.quadratic)
-        coarsen = not require_feasible(layout)  # with forbidden pairs, merged cells may have no plan
-        if start is not None:
-            state = given_start(layout, start, method.multiscale, coarsen)
-        elif method.multiscale:
+        if name in ("newton", "simplex"):
             show(f"{name}: finding a start")
-            state = cold_start(layout.dual, coarsen)
-        else:
-            state = zero_start(layout)
 
         def observe(step: Step, state: Iterate) -> bool:
             if progress:
                 show(f"{name}: step {step.iteration}, marginal error {step.marginal_error:.1e}")
             if callback is None:
                 return False
-            alpha, beta = layout.outward(*state.potentials)
+            alpha, beta = job.potentials(state)
             answer = callback(step._replace(alpha=alpha, beta=beta))
             return isinstance(answer, bool | np.bool_) and bool(answer)
 
-        limit = method.max_iter if max_iter is None else max_iter
-        steps = method.steps(state, tol)
-        del state  # it holds a Hessian
-        outcome = iterate(steps, tol, limit, method.patience, layout.constant, began, observe)
-        return _solution(layout, outcome, name, tol, began)
+        limit, patience = METHODS[name].max_iter if max_iter is None else max_iter, METHODS[name].patience
+        outcome = iterate(job.steps(start, tol), tol, limit, patience, job.constant, began, observe)
+        return job.solution(outcome, tol, began)
 
 
-def _solution(layout: Layout, outcome: Outcome, name: str, tol: float, began: float) -> Solution:
-    last, discrete = outcome.last, layout.discrete
-    source: PlanSource
-    if isinstance(last, PlanState):
-        source = StoredPlan(last.matrix(layout.cells, discrete.shape))
-    else:
-        if outcome.converged:
-            layout, last = _without_empty_cells(layout, last)
-        source = ImplicitPlan(last.dual, last.offsets, layout.cells, discrete.shape[1])
-    alpha, beta = layout.outward(*last.potentials)
-    return Solution(
-        discrete=discrete,
-        alpha=read_only(alpha),
-        beta=read_only(beta),
-        value=last.value + layout.constant,
-        transport_cost=last.transport_cost,
-        dual_value=last.dual_value + layout.constant,
-        marginal_error=last.error,
-        support_size=last.support_size,
-        converged=outcome.converged,
-        reason=outcome.reason,
-        method=name,
-        tol=tol,
-        seconds=time.perf_counter() - began,
-        history=outcome.history,
-        plan_source=source,
-    )
+@dataclass
+class _Run:
+    """One method on one problem, which is laid out for the kernels only if they are needed."""
+
+    discrete: DiscreteProblem
+    name: str
+
+    @cached_property
+    def layout(self) -> Layout:
+        layout = Layout.of(self.discrete, keep_empty=METHODS[self.name].quadratic)
+        return (
+            replace(layout, dual=replace(layout.dual, mergeable=False))
+            if require_feasible(layout)
+            else layout
+        )
+
+    @cached_property
+    def constant(self) -> float:
+        """The penalty γ Σ vᵢwⱼ Φ(0) of the zero plan, which the iterates leave out unless it is infinite."""
+        (v, w), gamma = self.discrete.volumes, self.discrete.gamma
+        return gamma and gamma * finite_origin(self.discrete.phi) * float(v.sum() * w.sum())
+
+    def steps(self, start: Any, tol: float) -> Iterator[Iterate]:
+        if self.name != "newton" or not (yield from gibbs_newton(self.discrete, start, tol)):
+            yield from METHODS[self.name].steps(self.layout, start, tol)
+
+    def potentials(self, state: Iterate) -> tuple[Array, Array]:
+        """Return the potentials of an iterate on all the user's cells."""
+        if not isinstance(state, GibbsStep):
+            return self.layout.outward(*state.potentials)
+        filled = self.discrete.mu.all() and self.discrete.nu.all()
+        return state.potentials if filled else self.layout.outward(*self.layout.inward(*state.potentials))
+
+    def solution(self, outcome: Outcome, tol: float, began: float) -> Solution:
+        last = outcome.last
+        if outcome.converged and isinstance(last, State):
+            self.layout, last = _without_empty_cells(self.layout, last)
+        (alpha, beta), (source, size) = self.potentials(last), self._plan(last)
+        return Solution(
+            discrete=self.discrete,
+            alpha=read_only(alpha),
+            beta=read_only(beta),
+            value=last.value + self.constant,
+            transport_cost=last.transport_cost,
+            dual_value=last.dual_value + self.constant,
+            marginal_error=last.error,
+            support_size=size,
+            converged=outcome.converged,
+            reason=outcome.reason,
+            method=self.name,
+            tol=tol,
+            seconds=time.perf_counter() - began,
+            history=outcome.history,
+            plan_source=source,
+        )
+
+    def _plan(self, last: Iterate) -> tuple[PlanSource, Any]:
+        """Return the plan and the size of its support, or the function that counts it."""
+        if isinstance(last, GibbsStep):
+            return (plan := last.plan), plan.support_size
+        if isinstance(last, Vertex):
+            return StoredPlan(sparse.csr_array(last.entries, shape=self.discrete.shape)), len(last.pairs)
+        state = last.state if isinstance(last, ProximalStep) else last
+        assert isinstance(state, State)
+        dual = replace(state.dual, pairs=state.dual.pairs.fresh())
+        return ImplicitPlan(
+            dual, state.offsets, self.layout.cells, self.discrete.shape[1]
+        ), state.support_size
 
 
 def _without_empty_cells(layout: Layout, state: State) -> tuple[Layout, State]:

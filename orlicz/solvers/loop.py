@@ -10,7 +10,7 @@ import numpy as np
 from orlicz.numerics.arrays import read_only
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.solvers.history import History, Step
-from orlicz.solvers.methods.working_set import Iterate
+from orlicz.solvers.iterate import Iterate
 
 _RECORD = 0.999  # an error must fall by this factor to count as progress, and not as rounding
 
@@ -49,7 +49,7 @@ def iterate(
         interrupted = observe(Step(k, *rows[-1]), state)
         if error < _RECORD * best_error or dual_value - 10 * FEW_EPS * abs(dual_value) > best_dual:
             best_error, best_dual, last_record = min(error, best_error), max(dual_value, best_dual), k
-        if error <= tol and state.optimal and math.isfinite(state.value + dual_value):
+        if error <= tol and state.misfit <= tol and math.isfinite(state.value + dual_value):
             converged = True
         elif interrupted:
             ending = "was stopped by the callback"
@@ -66,7 +66,7 @@ def iterate(
     if error == math.inf:
         flaw = "The plan overflows; rescale the masses or raise gamma"
     elif error <= tol:
-        flaw = f"The marginals hold, but the duality gap is {state.value - dual_value:.2g}"
+        flaw = f"The marginals hold, but the plan misses optimality by {state.misfit:.2g}"
     else:
         flaw = f"The marginal error is {error:.2g}, above tol = {tol:g}"
     return Outcome(state, history, False, f"The iteration {ending}. {flaw}.")

@@ -61,7 +61,9 @@ class Assessor:
         alpha, beta = (f.at for f in exact._potentials) if exact else potential_functions(solutions[-1])
         potentials = [potential_distance(s, alpha, beta) for s in solutions[:count]]
         # The plans for γ → 0 have no density in the limit, and no distance in L¹ that could vanish.
-        plans = [None] * count if self.gamma_rule else _plan_errors(solutions, exact)
+        plans = (
+            [None] * count if self.gamma_rule or not self.problem.gamma else _plan_errors(solutions, exact)
+        )
         errors = zip(study.levels, potentials, plans, strict=False)
         levels = [replace(level, potential_error=a, plan_error=b) for level, a, b in errors]
         reference = "exact solution" if exact else "finest level"

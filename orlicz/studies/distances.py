@@ -64,8 +64,9 @@ def _density(solution: Solution, x: Array, y: Array) -> Array:
     assert solution.discrete.meshes is not None
     first, second = solution.discrete.meshes
     wanted, which = np.unique(first.locate(x), return_inverse=True)
-    masses = np.zeros((len(wanted), second.size))
-    for rows, block in solution.plan_blocks():
+    product = solution.product_form
+    masses = product.rows(wanted) if product else np.zeros((len(wanted), second.size))
+    for rows, block in () if product else solution.plan_blocks():
         _, here, there = np.intersect1d(rows, wanted, assume_unique=True, return_indices=True)
         masses[there] = block[here].toarray()
     return (masses / first.volumes[wanted, None] / second.volumes)[which][:, second.locate(y)]

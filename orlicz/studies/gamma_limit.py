@@ -2,24 +2,25 @@
 
 import warnings
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
 from orlicz.arguments import positive_number
 from orlicz.display import Summary
-from orlicz.errors import AccuracyWarning, ConvergenceWarning, InputError
+from orlicz.errors import AccuracyWarning, ConvergenceWarning, InputError, UndecidedError
 from orlicz.numerics.arrays import Array
 from orlicz.progress import progress_line
 from orlicz.solvers.solution import Solution
-from orlicz.solvers.solve import solve_quietly
+from orlicz.solvers.solve import as_discrete, solve_quietly
 from orlicz.studies.settings import check_reporting, listed
 from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes, rounded
-from orlicz.theory.unregularized import linear_program_value, quantile_value
-from orlicz.transport.discretization import Size, discretize, mesh_size
+from orlicz.theory.unregularized import predicted_excess, quantile_value
+from orlicz.transport.discrete import DiscreteProblem
+from orlicz.transport.discretization import Size, mesh_size
 from orlicz.transport.problem import Problem, require_problem
-from orlicz.young.regularizers import require_regularizer
 
 # The mesh adds about h² to an excess of about width², which bends the slopes of narrower supports.
 _LEAST_CELLS = 4.0
@@ -71,8 +72,9 @@ class GammaStudy(Tabulated):
 
     Attributes
     ----------
-    problem : Problem
+    problem : Problem or DiscreteProblem
     n : int or pair of int
+        Cells per axis, or for arrays the numbers of cells.
     levels : tuple of GammaLevel
         From the largest γ to the smallest.
     unregularized_value : float
@@ -83,9 +85,12 @@ class GammaStudy(Tabulated):
         The slopes of excess and width against γ on logarithmic axes, at the smallest resolved γ.
     reason : str
         Which levels were left out of the fits, or why there is no exponent. Empty if there is nothing to add.
+    measured_constant, predicted_constant : float or None
+        For the squared distance and t^p/p on a mesh, the C in excess ≈ C γᵃ with the theory's exponent a:
+        at the smallest resolved γ, and from the marginals and the optimal map.
     """
 
-    problem: Problem
+    problem: Problem | DiscreteProblem
     n: int | tuple[int, int]
     levels: tuple[GammaLevel, ...]
     unregularized_value: float
@@ -93,6 +98,8 @@ class GammaStudy(Tabulated):
     excess_exponent: float | None = None
     width_exponent: float | None = None
     reason: str = ""
+    measured_constant: float | None = None
+    predicted_constant: float | None = None
 
     @property
     def converged(self) -> bool:
@@ -117,15 +124,17 @@ class GammaStudy(Tabulated):
             (f"unregularized value ({self.unregularized_method})", self.unregularized_value),
             ("exponent of the excess", rounded(self.excess_exponent)),
             ("exponent of the width", rounded(self.width_exponent)),
+            ("constant of the excess, measured", self.measured_constant),
+            ("constant of the excess, predicted", self.predicted_constant),
         ]
         keys = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
         return self._tabulate("Study of γ → 0", facts, keys)
 
 
 def gamma_study(
-    problem: Problem,
+    problem: Problem | DiscreteProblem,
     gammas: Iterable[float],
-    n: Size,
+    n: Size | None = None,
     *,
     method: str = "auto",
     tol: float = 1e-9,
@@ -138,18 +147,18 @@ def gamma_study(
 
     .. math:: \text{value}(\gamma) - \text{value}(0) \sim \gamma^a, \qquad \text{width} \sim \gamma^b.
 
-    For the squared distance and t^p/p in d dimensions, b = 1/(d(p - 1) + 2) and a = 2b. The unregularized
-    value comes from quantiles on a line if the cost's formula allows it, and else from a linear program on
-    the mesh.
+    For the squared distance and t^p/p in d dimensions, b = 1/(d(p - 1) + 2) and a = 2b, and the constant of
+    the first law is predicted too. The unregularized value comes from quantiles on a line if the cost's
+    formula allows it, and else from a linear program on the mesh.
 
     Parameters
     ----------
-    problem : Problem
+    problem : Problem or DiscreteProblem
         Its own γ is not used.
     gammas : list of float
         In any order. They are solved from the largest down, each from the solution before.
     n : int or pair of int
-        Cells per axis.
+        Cells per axis; for a `Problem` only.
     method, tol, max_iter, quadrature
         As in `solve`.
     progress : bool
@@ -175,13 +184,14 @@ def gamma_study(
     >>> round(study.excess_exponent, 2), round(study.width_exponent, 2)
     (0.67, 0.33)
     """
-    problem, n = require_problem(problem), mesh_size(n)
     check_reporting(progress, callback)
     values = sorted(listed(gammas, "gammas", lambda g: positive_number(g, "Each of gammas")), reverse=True)
     if len(set(values)) < len(values):
         raise InputError("gammas lists a value more than once. Give each once.")
-    require_regularizer(problem.phi)
-    discrete = discretize(problem, n, quadrature)
+    problem = require_problem(problem) if isinstance(problem, Problem) else problem
+    discrete = as_discrete(problem, n, quadrature)
+    problem, meshes = discrete.problem or discrete, discrete.meshes
+    n = mesh_size(n) if n is not None else (meshes[0].n, meshes[1].n) if meshes else discrete.shape
     levels: list[GammaLevel] = []
     start = base = None
     with progress_line(progress) as show:
@@ -192,14 +202,16 @@ def gamma_study(
             )
             if base is None:
                 show("unregularized value")
-                value = quantile_value(problem)
-                how = "linear program" if value is None else "quantiles"
-                base = linear_program_value(discrete) if value is None else value, how
+                base = _unregularized(discrete)
             width, cells = _width(solution)
             levels.append(
                 GammaLevel(gamma, solution, solution.value - base[0], width, cells, cells >= _LEAST_CELLS)
             )
-            study = GammaStudy(problem, n, tuple(levels), base[0], base[1], *_exponents(problem, levels))
+            usable = _usable(discrete, levels)
+            study = GammaStudy(problem, n, tuple(levels), base[0], base[1], *_exponents(usable, levels))
+            if base[2] is not None:
+                measured = usable[-1].excess / usable[-1].gamma ** base[2][1] if usable else None
+                study = replace(study, measured_constant=measured, predicted_constant=base[2][0])
             start = solution if solution.converged else start
             if callback is not None:
                 callback(study)
@@ -212,25 +224,49 @@ def gamma_study(
     return study
 
 
+def _unregularized(discrete: DiscreteProblem) -> tuple[float, str, tuple[float, float] | None]:
+    """Return the value at γ = 0, how it was found, and the predicted constant and exponent of the excess."""
+
+    @cache
+    def program() -> Solution:
+        if not (solution := solve_quietly(discrete.replace(gamma=0.0))).converged:
+            raise UndecidedError(f"The linear program for the unregularized value failed. {solution.reason}")
+        return solution
+
+    value = quantile_value(discrete.problem) if discrete.problem else None
+    found = (program().value, "linear program") if value is None else (value, "quantiles")
+    return *found, predicted_excess(discrete, program)
+
+
+def _cells(discrete: DiscreteProblem) -> tuple[list[int], Array]:
+    """Return the dimensions of both sides, and the volumes of the columns. Bare cells count as a line."""
+    dims = [points.shape[1] for points in discrete.points] if discrete.points else [1, 1]
+    if discrete.meshes:
+        return dims, discrete.meshes[1].volumes
+    return dims, discrete.volumes[1] if discrete.reference == "lebesgue" else np.ones(discrete.shape[1])
+
+
 def _width(solution: Solution) -> tuple[float, float]:
     """Return the width of the support, and the same in cells."""
-    assert solution.discrete.meshes is not None
-    first, second = solution.discrete.meshes
+    discrete, mass, (dims, volumes) = solution.discrete, solution.discrete.mass, _cells(solution.discrete)
     # Rows of masses, of squared masses, and of squared masses over volumes.
-    sent, received = np.zeros((3, first.size)), np.zeros((2, second.size))
-    for rows, block in solution.plan_blocks():
-        shares = block / solution.discrete.mass
-        squares = shares.power(2)
-        sent[:, rows] = shares.sum(axis=1), squares.sum(axis=1), squares @ (1 / second.volumes)
-        received += shares.sum(axis=0), squares.sum(axis=0)
+    sent, received = np.zeros((3, discrete.shape[0])), np.zeros((2, discrete.shape[1]))
+    if (product := solution.product_form) and (squared := (product := product.scaled(1 / mass, 1)).squared()):
+        sent[:] = product.sums(0), squared.sums(0), squared.sums(0, 1 / volumes)
+        received[:] = product.sums(1), squared.sums(1)
+    else:
+        for rows, block in solution.plan_blocks():
+            squares = (shares := block / mass).power(2)
+            sent[:, rows] = shares.sum(axis=1), squares.sum(axis=1), squares @ (1 / volumes)
+            received += shares.sum(axis=0), squares.sum(axis=0)
 
     def mean_side(masses: Array, squares: Array, dim: int) -> float:
         used = squares > 0
         sides = (masses[used] ** 2 / squares[used]) ** (1 / dim)
         return float(np.average(sides, weights=masses[used])) if used.any() else 0.0
 
-    cells = min(mean_side(sent[0], sent[1], second.dim), mean_side(received[0], received[1], first.dim))
-    return mean_side(sent[0], sent[2], second.dim), cells
+    cells = min(mean_side(sent[0], sent[1], dims[1]), mean_side(received[0], received[1], dims[0]))
+    return mean_side(sent[0], sent[2], dims[1]), cells
 
 
 def _too_narrow(levels: Sequence[GammaLevel]) -> str:
@@ -243,11 +279,16 @@ def _too_narrow(levels: Sequence[GammaLevel]) -> str:
     )
 
 
-def _exponents(problem: Problem, levels: Sequence[GammaLevel]) -> tuple[float | None, float | None, str]:
+def _usable(discrete: DiscreteProblem, levels: Sequence[GammaLevel]) -> list[GammaLevel]:
+    dims, volumes = _cells(discrete)
+    widest = _MOST_SHARE * volumes.sum() ** (1 / dims[1])
+    return [v for v in levels if v.resolved and v.solution.converged and v.width <= widest]
+
+
+def _exponents(
+    usable: Sequence[GammaLevel], levels: Sequence[GammaLevel]
+) -> tuple[float | None, float | None, str]:
     """Return the exponents of the excess and the width, and what there is to say about them."""
-    domain = problem.nu.domain
-    widest = _MOST_SHARE * domain.volume ** (1 / domain.dim)
-    usable = [v for v in levels if v.resolved and v.solution.converged and v.width <= widest]
     notes = [_too_narrow(levels)]
     if not all(level.solution.converged for level in levels):
         notes.append("not every solve converged.")

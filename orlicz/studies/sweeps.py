@@ -19,7 +19,7 @@ from orlicz.studies.study import size_label
 from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes
 from orlicz.transport.discretization import Size, mesh_size
 from orlicz.transport.problem import Problem, checked_gamma, require_problem
-from orlicz.young.regularizers import as_function
+from orlicz.young.regularizers import as_regularizer
 
 _Task = tuple[Problem, Size, bool, dict[str, Any]]
 
@@ -160,15 +160,15 @@ def sweep(
     Examples
     --------
     >>> import orlicz
-    >>> result = orlicz.sweep(orlicz.exact_problem("E1"), phi=["t^2/2", "t"], gamma=[1, 2], n=16)
-    >>> [row["converged"] for row in result.table()]
-    [True, True, False, False]
+    >>> result = orlicz.sweep(orlicz.exact_problem("E1"), phi=["t^2/2", "t log t"], gamma=[1, 2], n=16)
+    >>> [round(row["value"], 2) for row in result.table()]
+    [0.65, 1.16, 0.15, 0.16]
     """
     problem = require_problem(problem)
     check_reporting(progress, callback, executor)
     options = solver_options(method, tol, max_iter, quadrature)
     combinations = itertools.product(
-        listed(problem.phi if phi is None else phi, "phi", as_function),
+        listed(problem.phi if phi is None else phi, "phi", as_regularizer),
         listed(problem.gamma if gamma is None else gamma, "gamma", checked_gamma),
         listed(n, "n", mesh_size),
     )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from orlicz.bounds.rounding import HEADROOM
 from orlicz.display import Displayed, Summary
 from orlicz.errors import InputError
 from orlicz.numerics.arrays import Array
@@ -22,6 +23,10 @@ from orlicz.theory.trial_functions import (
 )
 from orlicz.transport.discrete import DiscreteProblem, cost_blocks
 from orlicz.transport.problem import Problem
+from orlicz.young.convex import ConvexFunction
+from orlicz.young.regularizers import no_penalty
+
+_TIE = 1e-9  # of the potentials: the solver's default tolerance
 
 
 @dataclass(frozen=True, repr=False)
@@ -219,10 +224,15 @@ def optimality_residuals(
 
     def residuals(discrete: DiscreteProblem) -> tuple[float, ...]:
         a, b, (v, w) = first(discrete), second(discrete), discrete.volumes
+        gamma, phi = _penalty(discrete)
         sent, received, apart, primal = np.zeros(len(v)), np.zeros(len(w)), 0.0, 0.0
         for rows, costs in cost_blocks(discrete):
-            implied = discrete.phi.conjugate().derivative((a[rows, None] + b - costs) / discrete.gamma)
-            density = implied if given is None else given(discrete, rows)
+            s = (a[rows, None] + b - costs) / gamma
+            density = implied = phi.conjugate().derivative(s) if given is None else given(discrete, rows)
+            if given is not None:
+                # Where Φ is flat, any density on the flat piece answers an excess that is right to rounding.
+                near = _TIE * (np.abs(a).max() + np.abs(b).max()) / gamma * bool(phi.evaluator.flats())
+                implied = np.clip(density, *(phi.conjugate().derivative(s + side * near) for side in (-1, 1)))
             masses = _weighted(v[rows], density, w)
             sent[rows], received = masses.sum(axis=1), received + masses.sum(axis=0)
             apart += 0.0 if given is None else _integral(v[rows], np.abs(density - implied), w)
@@ -246,21 +256,27 @@ def _block_terms(discrete: DiscreteProblem, rows: Any, costs: Array, density: Ar
     """Return the cost and the penalty of some rows of a plan."""
     if not 0 <= density.min() <= density.max() < np.inf:
         return 0.0, np.inf
-    v, w, capacity = discrete.volumes[0][rows], discrete.volumes[1], discrete.phi.domain_end
-    # Dividing masses by volumes may lift a plan at its capacity just over it.
-    density = np.where(density <= capacity * (1 + 1e-12), np.minimum(density, capacity), density)
+    v, w, (gamma, phi) = discrete.volumes[0][rows], discrete.volumes[1], _penalty(discrete)
+    # Dividing masses by volumes may take a plan at an end of the domain of Φ just beyond it.
+    inside = np.clip(density, phi.domain_start, phi.domain_end)
+    density = np.where(np.abs(density - inside) <= HEADROOM * inside, inside, density)
     cost = _integral(v, np.where(density > 0, costs, 0) * density, w)
-    return cost, discrete.gamma * _integral(v, discrete.phi(density), w)
+    return cost, gamma * _integral(v, phi(density), w)
 
 
 def _predual_terms(discrete: DiscreteProblem, alpha: Array, beta: Array) -> tuple[float, float, float]:
-    conjugate, (v, w) = discrete.phi.conjugate(), discrete.volumes
+    (gamma, phi), (v, w) = _penalty(discrete), discrete.volumes
     with np.errstate(over="ignore"):
         penalty = sum(
-            _integral(v[rows], conjugate((alpha[rows, None] + beta - costs) / discrete.gamma), w)
+            _integral(v[rows], phi.conjugate()((alpha[rows, None] + beta - costs) / gamma), w)
             for rows, costs in cost_blocks(discrete)
         )
-    return float(alpha @ discrete.mu), float(beta @ discrete.nu), -discrete.gamma * penalty
+    return float(alpha @ discrete.mu), float(beta @ discrete.nu), -gamma * penalty
+
+
+def _penalty(discrete: DiscreteProblem) -> tuple[float, ConvexFunction]:
+    """Return γ and Φ, or for γ = 0 a pair that says the same and allows dividing by γ."""
+    return (discrete.gamma, discrete.phi) if discrete.gamma else (1.0, no_penalty())
 
 
 def _weighted(v: Array, values: Array, w: Array) -> Array:
@@ -283,5 +299,7 @@ def _dual_exponent(problem: Problem | DiscreteProblem, name: str) -> tuple[float
             f"{name} is defined for phi = t^p/p with p > 1, and the problem has {problem.phi.label}. "
             "Use predual_objective, which takes any Φ."
         )
+    if not problem.gamma:
+        raise InputError(f"{name} is defined for gamma > 0. Use predual_objective, which takes gamma = 0.")
     q = form[1] / (form[1] - 1)
     return q, (form[2] * problem.gamma) ** (q - 1)

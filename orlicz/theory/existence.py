@@ -23,8 +23,10 @@ from orlicz.theory.cost_hypotheses import (
     product_bound,
 )
 from orlicz.transport.problem import Problem, require_problem
+from orlicz.young.conditions import convexity
 from orlicz.young.conditions.verdict import Verdict
-from orlicz.young.regularizers import power_of
+from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.regularizers import growth_of, no_penalty, power_of
 
 
 def existence(problem: Problem) -> Verdict:
@@ -35,8 +37,11 @@ def existence(problem: Problem) -> Verdict:
 
     .. math:: \int c\,\pi + \gamma \int \Phi(\pi) < \infty.
 
-    For that, :math:`\mu, \nu \in L^\Phi` is necessary. It is sufficient if the cost is bounded and Φ has
-    Δ₂ and (2.1) or (2.2). A pole of the cost can make the value +∞ or −∞, and then there is none.
+    For that, :math:`\mu, \nu \in L^\Phi` is necessary. It is sufficient if the cost is bounded and Φ has Δ₂
+    and (2.1) or (2.2). A pole of the cost can make the value +∞ or −∞, and then there is none. Without strict
+    convexity the minimizer need not be unique. Without superlinearity, as for γ = 0, it need not have a
+    density, which stays undecided. If Φ is no Young function, its space and conditions are those of one that
+    grows alike.
 
     Parameters
     ----------
@@ -61,43 +66,55 @@ def existence(problem: Problem) -> Verdict:
     True
     """
     problem = require_problem(problem)
-    phi, (below, continuous) = problem.phi, cost_verdicts(problem)
+    if unregularized := not problem.gamma:
+        problem = problem.replace(gamma=1.0, phi=no_penalty(), reference="product")
+    phi, (below, continuous) = growth_of(problem.phi), cost_verdicts(problem)
     infinite = infinite_value(problem, below)
     parts = {
-        "superlinear": phi.superlinear(),
+        "superlinear": convexity.superlinear(problem.phi.evaluator),
         "cost bounded below": below,
         "integrability": _integrability(below),
-        "mu in L^Phi": _membership(problem, problem.mu, "μ"),
-        "nu in L^Phi": _membership(problem, problem.nu, "ν"),
+        "mu in L^Phi": _membership(problem, phi, problem.mu, "μ"),
+        "nu in L^Phi": _membership(problem, phi, problem.nu, "ν"),
         "delta2": phi.delta2(),
         "condition 2.1": phi.condition_2_1(),
         "condition 2.2": phi.condition_2_2(),
     }
     parts["finite plan"] = _finite_plan(problem, parts, continuous) if infinite is None else infinite
-    convex = phi.strictly_convex()
+    convex = convexity.strictly_convex(problem.phi.evaluator)
     parts["unique"] = (
         Verdict(True, convex.proved, "Φ is strictly convex, so there is at most one minimizer.")
         if convex.holds
-        else Verdict(None, False, "Φ is not known to be strictly convex, so there may be several minimizers.")
+        else Verdict(None, False, f"{convex.reason} So there may be several minimizers.")
     )
     parts["assumption 3.6"] = _assumption(problem, parts, continuous)
     parts["theorem 3.11"] = _integrable_potentials(problem, parts["assumption 3.6"])
-    return Verdict(*_conclusion(parts), parts=parts)
+    return Verdict(*_conclusion(parts, unregularized), parts=parts)
 
 
-def _conclusion(parts: dict[str, Verdict]) -> tuple[bool | None, bool, str]:
+def _conclusion(parts: dict[str, Verdict], unregularized: bool) -> tuple[bool | None, bool, str]:
     plan = parts["finite plan"]
     if plan.holds is False:
         return False, plan.proved, plan.reason
+    several = "" if parts["unique"].holds else " It need not be unique, since Φ is not strictly convex."
+    if unregularized:
+        return None, False, "With γ = 0 a minimizer need not have a density, and need not be unique."
     if not parts["superlinear"].holds:
-        reason = "Φ is not known to be superlinear, so the infimum may need a plan without a density."
-        return None, False, reason
+        return (
+            None,
+            False,
+            f"Φ is not superlinear, so a minimizer may be a measure without a density.{several}",
+        )
     needed = [parts[name] for name in ("superlinear", "cost bounded below", "finite plan")]
     for part in needed:
         if not part.holds:
             return None, False, part.reason
     kind = "exactly one minimizer" if parts["unique"].holds else "a minimizer"
-    return True, all(part.proved for part in needed), f"(P) has {kind}, and its value equals that of (P*)."
+    return (
+        True,
+        all(part.proved for part in needed),
+        f"(P) has {kind}, and its value equals that of (P*).{several}",
+    )
 
 
 def _integrability(below: Verdict) -> Verdict:
@@ -107,12 +124,12 @@ def _integrability(below: Verdict) -> Verdict:
     return Verdict(None, False, f"It is undecided whether Φ̃*(-c/γ) is integrable. {below.reason}")
 
 
-def _membership(problem: Problem, density: Density, name: str) -> Verdict:
+def _membership(problem: Problem, growth: QuasiYoungFunction, density: Density, name: str) -> Verdict:
     if problem.reference == "product":
         return Verdict(True, True, f"Relative to itself {name} has the density 1.")
     space = f"L^Φ for Φ = {problem.phi.label}"
     try:
-        norm = luxemburg_norm(density, problem.phi)
+        norm = luxemburg_norm(density, growth)
     except UndecidedError as error:
         return Verdict(None, False, f"It is undecided whether {name} is in {space}. {error}")
     if norm == math.inf:
@@ -129,7 +146,7 @@ def _finite_plan(problem: Problem, parts: dict[str, Verdict], continuous: Verdic
     for member in members:
         if member.holds is False:
             return member
-    if problem.reference == "lebesgue":
+    if problem.reference == "lebesgue" and problem.phi.evaluator.origin < math.inf:
         for name in ("2.1", "2.2"):
             needed = [*members, parts["delta2"], parts[f"condition {name}"], continuous]
             if all(part.holds for part in needed):
@@ -147,7 +164,7 @@ def _finite_plan(problem: Problem, parts: dict[str, Verdict], continuous: Verdic
             except InputError as error:
                 # Averaging over cells keeps a capacity, so a mesh without a plan rules out all plans.
                 if isinstance(error, InfeasibleError) and continuous.holds:
-                    return Verdict(False, False, f"No plan stays under the capacity. {error}")
+                    return Verdict(False, False, f"No plan stays where Φ is finite. {error}")
     if math.isfinite(value):
         return Verdict(
             True, False, f"{name} has an objective of at most {value:.6g}.", constants={"objective": value}

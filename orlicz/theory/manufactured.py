@@ -17,7 +17,7 @@ from orlicz.solvers.conjugate_sums import PairSums, pair_sums
 from orlicz.theory.exact_solution import ExactProblem
 from orlicz.theory.trial_functions import potential_field
 from orlicz.transport.problem import Problem
-from orlicz.young.regularizers import require_regularizer
+from orlicz.young.regularizers import degeneracy
 
 # By dimension: points of the table along an axis, and cells of the finest quadrature mesh across.
 _TABLE = {1: 513, 2: 49, 3: 15}
@@ -81,7 +81,11 @@ def manufactured_problem(
     # Uniform marginals stand in while the cost, Φ and γ are read.
     mu, nu = (Density(1, domain, normalize=True) for domain in sides)
     setting = Problem(mu, nu, cost, phi, gamma)
-    require_regularizer(setting.phi)
+    if not setting.gamma or degeneracy(setting.phi):
+        cause = degeneracy(setting.phi) if setting.gamma else "gamma is 0"
+        raise InputError(
+            f"No plan can be manufactured for phi = {setting.phi.label}: {cause}. Use t^2/2 and gamma > 0."
+        )
     fields = potential_field(alpha, sides[0], "alpha"), potential_field(beta, sides[1], "beta")
     mass, value, error = _integrals(setting, fields)
     marginals, misfits = [], []

@@ -1,31 +1,25 @@
-"""The value of optimal transport without a penalty."""
+"""The value of optimal transport without a penalty, and what a small penalty adds."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
 from functools import partial
 
 import numpy as np
 import sympy
-from scipy import sparse
 
-from orlicz.bounds.rounding import monotone_coupling
-from orlicz.errors import InfeasibleError, UndecidedError
 from orlicz.formulas.enclosures.enclosure import enclosure_of
 from orlicz.geometry.boxes import Interval
-from orlicz.numerics.arrays import Indices
+from orlicz.numerics.couplings import monotone_coupling
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.numerics.intervals import ENTIRE, Intervals, outward, where
 from orlicz.quadrature.extremes import minimum
-from orlicz.solvers.solve import solve_quietly
+from orlicz.solvers.solution import Solution
 from orlicz.transport.costs import Cost
-from orlicz.transport.discrete import DiscreteProblem, cost_blocks
-from orlicz.transport.discretization import on_meshes
+from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
-from orlicz.young.catalogue import power
+from orlicz.young.regularizers import power_of
 
 _QUANTILE_CELLS = 2**16
-_TOLERANCE = 1e-10  # the least that HiGHS takes
-_OPTIONS = {"dual_feasibility_tolerance": _TOLERANCE, "primal_feasibility_tolerance": 10 * _TOLERANCE}
-_OPTIONS["presolve"] = False  # it takes masses below its tolerance for a contradiction
 
 
 def quantile_value(problem: Problem) -> float | None:
@@ -45,6 +39,7 @@ def quantile_value(problem: Problem) -> float | None:
     ]
     masses[1] = masses[1][::direction]
     rows, columns, moved = monotone_coupling(*(m / m.sum() for m in masses))
+    rows, columns, moved = rows[moved > 0], columns[moved > 0], moved[moved > 0]
     # The quantiles in the middle of each step, for densities that are constant on the cells.
     middles, quantiles = np.cumsum(moved) - moved / 2, []
     for mesh, m, cells, way in zip(meshes, masses, (rows, columns), (1, direction), strict=True):
@@ -74,58 +69,28 @@ def _direction(cost: Cost, formula: sympy.Expr, lines: list[Interval]) -> int | 
     return next((way for way in (1, -1) if minimum(partial(twist, way), lines, 0).bound >= 0), None)
 
 
-def linear_program_value(discrete: DiscreteProblem) -> float:
-    """Return min Σ cᵢⱼ Pᵢⱼ over all plans, by solving on a few pairs and adding those that would lower it."""
-    from scipy.optimize import linprog
+def predicted_excess(
+    discrete: DiscreteProblem, unregularized: Callable[[], Solution]
+) -> tuple[float, float] | None:
+    """Return C and a with value(γ) − value(0) ≈ C γᵃ as γ → 0, for the squared distance and t^p/p on meshes.
 
-    n, m = discrete.shape
-    masses = np.r_[discrete.mu, discrete.nu] * (max(n, m) / discrete.mass)
-    least, spread = _cost_range(discrete)
-    pairs = _likely_pairs(discrete, spread)
-    while True:
-        rows, columns = np.divmod(pairs, m)
-        entries = np.r_[rows, n + columns], np.tile(np.arange(len(pairs)), 2)
-        matrix = sparse.csc_array((np.ones(2 * len(pairs)), entries), shape=(n + m, len(pairs)))
-        costs = (discrete.cost_at(rows, columns) - least) / spread
-        result = linprog(costs, A_eq=matrix, b_eq=masses, options=_OPTIONS)
-        if result.status == 2:
-            raise InfeasibleError("cost is infinite on so many pairs that no plan has these marginals.")
-        if not result.success:
-            raise UndecidedError(f"The linear program for the unregularized value failed: {result.message}")
-        prices, cheaper = result.eqlin.marginals, []
-        for block, costs in cost_blocks(discrete):
-            reduced = (costs - least) / spread - prices[block, None] - prices[n:]
-            best = reduced.argmin(axis=1)
-            cheaper.append((block * m + best)[reduced.min(axis=1) < -10 * _TOLERANCE])
-        wider = np.union1d(pairs, np.concatenate(cheaper))
-        if len(wider) == len(pairs):
-            return float((result.fun / max(n, m) * spread + least) * discrete.mass)
-        pairs = wider
+    Near the optimal map T the plan is a paraboloid to the power q − 1. With b = 1/(d(p − 1) + 2), a is 2b and
 
+        C = (1 − 1/r) (Γ(r) / (π^(d/2) Γ(q)))^(1/(r − 1)) ∫ (μ · ν∘T)^(±(p − 1)b) dμ,    r = q + d/2,
 
-def _cost_range(discrete: DiscreteProblem) -> tuple[float, float]:
-    """Return the least cost, and the typical distance from it."""
-    least, middles = np.inf, []
-    for _, costs in cost_blocks(discrete):
-        finite = costs[np.isfinite(costs)]
-        if finite.size:
-            least = min(least, finite.min())
-            middles.append(np.median(finite[:: 1 + finite.size // 1000]))
-    if not middles:
-        raise InfeasibleError("cost is infinite on every pair of cells, so no plan has a finite cost.")
-    return float(least), float(np.median(middles) - least) or 1.0
-
-
-def _likely_pairs(discrete: DiscreteProblem, spread: float) -> Indices:
-    """Return the support of a plan with a slight penalty, and pairs that keep the program feasible."""
-    assert discrete.problem is not None
-    assert discrete.meshes is not None
-    first, second = discrete.meshes
-    # The slack on the support is then that of a few cells, if the cost is like the squared distance.
-    depth = 20 * spread / second.size ** (2 / second.dim)
-    gamma = depth * second.volumes.mean() * first.domain.volume / discrete.mass
-    quadratic = discrete.problem.replace(phi=power(2), gamma=gamma, reference="lebesgue")
-    near = solve_quietly(on_meshes(quadratic, discrete.meshes, (discrete.mu, discrete.nu)), tol=1e-12)
-    support, (rows, columns, _) = near.plan().tocoo(), monotone_coupling(discrete.mu, discrete.nu)
-    rows, columns = np.r_[support.row, rows], np.r_[support.col, columns]
-    return np.unique((rows * second.size + columns)[np.isfinite(discrete.cost_at(rows, columns))])
+    where the sign is + for Lebesgue measure and − for μ⊗ν. The integral is taken over the `unregularized`
+    plan.
+    """
+    p, meshes = power_of(discrete.phi), discrete.meshes
+    if not (p and meshes and isinstance(discrete.cost, Cost) and (k := discrete.cost.factor(2))):
+        return None
+    d, q = meshes[0].dim, p / (p - 1)
+    b, r = 1 / (d * (p - 1) + 2), q + d / 2
+    exponent = (p - 1) * b * (-1 if discrete.reference == "product" else 1)
+    f, g = (
+        np.where(masses > 0, masses / mesh.volumes, 1) ** exponent
+        for masses, mesh in zip((discrete.mu, discrete.nu), meshes, strict=True)
+    )
+    shape = (1 - 1 / r) * math.exp((math.lgamma(r) - math.lgamma(q) - d / 2 * math.log(math.pi)) / (r - 1))
+    integral = float(f @ unregularized().plan_times(g[:, None])[:, 0])
+    return k * (discrete.phi.derivative(1.0) / k) ** (2 * b) * shape * integral, 2 * b

@@ -19,8 +19,8 @@ from orlicz.formulas.writer import formula_text
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, blocks
 from orlicz.transport.cost_callables import adapt_callable
+from orlicz.transport.metrics import METRICS, SAMPLE_METRICS, metric_formula, metric_values
 
-NAMES = {"sqeuclidean": 2.0, "euclidean": 1.0}  # with their powers of the distance
 _HIGHEST_POWER = 20  # the kernels do not guard against overflow
 
 
@@ -51,7 +51,8 @@ class Cost:
     @property
     def name(self) -> str | None:
         """The named cost that this one equals, if any."""
-        return next((name for name, p in NAMES.items() if self.distance_power == (1, p)), None)
+        powers: dict[Any, str] = {(1, 2): "sqeuclidean", (1, 1): "euclidean"}
+        return powers.get(self.distance_power) or (self.recipe if self.expr is None else None)
 
     @property
     def variables(self) -> tuple[str, ...]:
@@ -65,12 +66,32 @@ class Cost:
         xs, ys = symbols[: self.dims[0]], symbols[self.dims[0] :]
         if self.expr is not None:
             return _in_coordinates(self.expr, xs, ys)
-        return _squared_distance(xs, ys) ** sympy.Rational(NAMES[self.name] / 2) if self.name else None
+        return metric_formula(self.recipe, xs, ys) if self.recipe else None
 
     @property
     def enclosure(self) -> Enclosure:
         """The enclosure of a cost that has a `formula`."""
         return enclosure_of(self.formula, self.variables)
+
+    @functools.cached_property
+    def by_axis(self) -> "tuple[Cost, ...] | None":
+        """The costs cₖ on lines with c(x, y) = Σ cₖ(xₖ, yₖ), if the formula shows them."""
+        (dim, other), line = self.dims, (1, 1)
+        if dim != other or dim == 1:
+            return None
+        (x, y), k = sympy.symbols("x y", real=True), self.factor(2)
+        if k is not None:
+            return (_named("sqeuclidean", line) if k == 1 else _from_formula(k * (x - y) ** 2, line),) * dim
+        if self.formula is None:
+            return None
+        symbols, terms = sympy.symbols(self.variables, real=True), [sympy.S.Zero] * dim
+        factor, rest = self.formula.as_independent(*symbols, as_Add=False)
+        for term in sympy.Add.make_args(rest):
+            axis, *others = {symbols.index(symbol) % dim for symbol in term.free_symbols} or {0}
+            if others:
+                return None
+            terms[axis] += factor * term.xreplace({symbols[axis]: x, symbols[axis + dim]: y})
+        return tuple(_from_formula(term, line) for term in terms)
 
     def factor(self, power: float) -> float | None:
         """Return k if the cost is k·|x − y|^power."""
@@ -111,9 +132,9 @@ def as_cost(cost: Any, samples: tuple[Array, Array]) -> Cost:
                 f"cost was made for dimensions {cost.dims}, not {dims}. Pass the callable again."
             )
         cost = cost.recipe
-    if isinstance(cost, str) and cost.strip().lower() in NAMES:
-        return _named(cost.strip().lower(), dims)
-    if isinstance(cost, str | sympy.Basic | int | float):
+    if isinstance(cost, str) and cost.strip().lower() in METRICS:
+        made = _named(cost.strip().lower(), dims)
+    elif isinstance(cost, str | sympy.Basic | int | float):
         made = _from_formula(cost, dims)
     elif callable(cost):
         made = Cost(adapt_callable(cost, *samples), dims, getattr(cost, "__name__", "callable"))
@@ -122,7 +143,8 @@ def as_cost(cost: Any, samples: tuple[Array, Array]) -> Cost:
             f"cost must be a name, a formula or a callable c(x, y), not {type(cost).__name__}. "
             "A cost matrix belongs in DiscreteProblem(a, b, cost=matrix)."
         )
-    made.matrix(*samples)
+    if not made.distance_power:
+        made.matrix(*samples)
     return made
 
 
@@ -132,17 +154,19 @@ def _named(name: str, dims: tuple[int, int]) -> Cost:
             f"cost {name!r} needs both sides in one dimension, and they have {dims[0]} and {dims[1]}. "
             "Give a formula in x1, x2, ..., y1, y2, ..., such as '(x1 - y1)^2'."
         )
-    return Cost(functools.partial(_distance, name == "euclidean"), dims, name, name, None, (1.0, NAMES[name]))
-
-
-def _distance(root: bool, x: Array, y: Array) -> Array:
-    squared = np.asarray(sum((x[..., k] - y[..., k]) ** 2 for k in range(x.shape[-1])))
-    return np.sqrt(squared) if root else squared
+    euclidean = name in ("euclidean", "minkowski") or (name in ("cityblock", "chebyshev") and dims[0] == 1)
+    power = (1.0, 2.0) if name == "sqeuclidean" else (1.0, 1.0) if euclidean else None
+    return Cost(functools.partial(metric_values, name), dims, name, name, None, power)
 
 
 def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
+    if isinstance(formula, str) and (name := formula.strip().lower()) in SAMPLE_METRICS:
+        raise InputError(
+            f"cost {name!r} is no function of two real points. "
+            f"Give DiscreteProblem the matrix scipy.spatial.distance.cdist(x, y, {name!r})."
+        )
     if isinstance(formula, str) and re.fullmatch(r"[A-Za-z_-]{5,40}", formula.strip()):
-        raise InputError(f"Unknown cost {formula!r}. {nearest(formula, NAMES)} A formula works too.")
+        raise InputError(f"Unknown cost {formula!r}. {nearest(formula, METRICS)} A formula works too.")
     names = _coordinates(dims)
     written = as_expression(formula, ["x", "y", *names], "cost")
     symbols = [sympy.Symbol(name, real=True) for name in names]
@@ -168,7 +192,7 @@ def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Sym
     if expr.has(x, y) and len(xs) == len(ys):
         radial = expr.xreplace({x: y + gap})
         if not radial.has(y) and radial == radial.xreplace({gap: -gap}):
-            return radial.xreplace({gap: sympy.sqrt(_squared_distance(xs, ys))})
+            return radial.xreplace({gap: sympy.sqrt(metric_formula("sqeuclidean", xs, ys))})
     if expr.has(x, y):
         raise InputError(
             "cost uses x or y for a point with several coordinates. "
@@ -190,12 +214,8 @@ def _distance_power(
         if not (plain and len(xs) == len(ys) and sympy.count_ops(square) <= 12 * len(xs)):
             return None
         scale = sympy.expand(square).coeff(xs[0], 2)
-        if not scale.is_positive or sympy.expand(square - scale * _squared_distance(xs, ys)) != 0:
+        if not scale.is_positive or sympy.expand(square - scale * metric_formula("sqeuclidean", xs, ys)) != 0:
             return None
         k, p = k * scale**exponent, p + 2 * exponent
     convex = k.is_number and p.is_number and 0 < k < math.inf and 1 <= p <= _HIGHEST_POWER
     return (float(k), float(p)) if convex else None
-
-
-def _squared_distance(xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
-    return sum((a - b) ** 2 for a, b in zip(xs, ys, strict=True))

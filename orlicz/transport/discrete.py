@@ -15,7 +15,8 @@ from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
 from orlicz.transport.array_checks import balanced_masses, checked_matrix, checked_points, checked_volumes
 from orlicz.transport.costs import Cost, as_cost
 from orlicz.transport.problem import REFERENCES, Problem, checked_gamma, checked_phi, stated_facts
-from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.convex import ConvexFunction
+from orlicz.young.regularizers import no_penalty
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -35,9 +36,9 @@ class DiscreteProblem(Displayed):
     cost : array_like, or a cost as in `Problem`
         An N × M matrix, in which +∞ forbids a pair. With `points`, a name, formula or callable instead.
     gamma : float
-        The strength γ > 0 of the regularization.
+        The strength γ ≥ 0 of the regularization. At 0 the problem is a linear program, and Φ plays no part.
     phi : function object, formula or callable, default t²/2
-        The regularizer Φ.
+        The regularizer Φ: any convex, lower semicontinuous function on [0, ∞).
     volumes : pair of array_like, optional
         The cell volumes v and w; 1 by default.
     reference : {"lebesgue", "product"}
@@ -67,7 +68,7 @@ class DiscreteProblem(Displayed):
     nu: Array
     cost: Array | Cost
     gamma: float
-    phi: QuasiYoungFunction
+    phi: ConvexFunction
     volumes: tuple[Array, Array]
     reference: str
     points: tuple[Array, Array] | None
@@ -144,3 +145,15 @@ def cost_blocks(discrete: DiscreteProblem) -> Iterator[tuple[Indices, Array]]:
     rows, columns = map(np.arange, discrete.shape)
     for block in blocks(*discrete.shape, CACHE_BLOCK):
         yield rows[block], discrete.cost_at(rows[block, None], columns)
+
+
+def with_positive_gamma(discrete: DiscreteProblem) -> DiscreteProblem:
+    """Return the same problem with γ > 0, which for γ = 0 takes Φ = 0. Then nothing need divide by zero."""
+    if discrete.gamma:
+        return discrete
+    same = discrete.replace(gamma=1.0, phi=no_penalty())
+    problem = same.problem and same.problem.replace(
+        reference="product"
+    )  # any density has a finite penalty then
+    vars(same).update(reference="product", volumes=(same.mu, same.nu), problem=problem)
+    return same

@@ -12,6 +12,7 @@ from orlicz.geometry.domain import Mesh
 from orlicz.numerics.arrays import Array
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
+from orlicz.young.regularizers import no_penalty
 
 Size = int | tuple[int, int]
 
@@ -63,7 +64,8 @@ def on_points(problem: Problem, points: Any, masses: Any, volumes: Any, cost: An
     """Pose `problem` on weighted points, given in pairs for the two sides, and if asked with another cost."""
     reference, cost = problem.reference, problem.cost if cost is None else cost
     given = {"volumes": None if reference == "product" else volumes, "reference": reference, "points": points}
-    return DiscreteProblem(masses[0], masses[1], cost, problem.gamma, problem.phi, **given)
+    gamma = 0.0 if problem.phi is no_penalty() else problem.gamma
+    return DiscreteProblem(masses[0], masses[1], cost, gamma, problem.phi, **given)
 
 
 def _cell_shares(density: Density, mesh: Mesh, quadrature: Any, name: str) -> Array:

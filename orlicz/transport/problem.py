@@ -5,15 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.arguments import one_of, positive_number
+from orlicz.arguments import finite_number, one_of
 from orlicz.densities.density import Density
 from orlicz.display import Displayed, Summary
 from orlicz.errors import InputError
 from orlicz.numerics.arrays import Array
 from orlicz.transport.costs import Cost, as_cost
 from orlicz.young.catalogue import power
-from orlicz.young.functions import QuasiYoungFunction
-from orlicz.young.regularizers import as_function
+from orlicz.young.convex import ConvexFunction
+from orlicz.young.regularizers import as_regularizer
 
 REFERENCES = ("lebesgue", "product")
 _MASS_TOLERANCE = 1e-9  # relative; the masses come from quadrature
@@ -31,13 +31,13 @@ class Problem(Displayed):
     mu, nu : Density
         The marginals, of equal mass. Their domains may differ in shape and dimension.
     cost : str, SymPy expression or callable
-        ``"sqeuclidean"``, ``"euclidean"``, a formula in ``x, y`` (``x1, x2, ..., y1, y2, ...`` in more
-        dimensions), or a broadcasting callable ``c(x, y)``. In more than one dimension the callable's
-        arguments carry the coordinates on the last axis. The value +∞ forbids a pair.
+        A name of SciPy's such as ``"sqeuclidean"`` or ``"cityblock"``, a formula in ``x, y``
+        (``x1, x2, ..., y1, y2, ...`` in more dimensions), or a broadcasting callable ``c(x, y)``. In more
+        than one dimension its arguments carry the coordinates on the last axis. The value +∞ forbids a pair.
     phi : function object, formula or callable, default t²/2
-        The regularizer Φ.
+        The regularizer Φ: any convex, lower semicontinuous function on [0, ∞).
     gamma : float
-        The strength γ > 0 of the regularization. It means the same on every mesh.
+        The strength γ ≥ 0 of the regularization. It means the same on every mesh. At 0, Φ plays no part.
     reference : {"lebesgue", "product"}
         The measure that π is a density for, and that Φ(π) is integrated against: Lebesgue's, or μ⊗ν.
     title : str
@@ -56,7 +56,7 @@ class Problem(Displayed):
     mu: Density
     nu: Density
     cost: Cost
-    phi: QuasiYoungFunction
+    phi: ConvexFunction
     gamma: float
     reference: str
     title: str
@@ -111,15 +111,17 @@ def stated_facts(problem: Any) -> list[tuple[str, Any]]:
 
 
 def checked_gamma(gamma: Any) -> float:
-    """Return γ as a positive float."""
+    """Return γ as a float that is not negative."""
     if gamma is None:
         raise InputError("gamma is missing. Give the strength of the regularization, such as gamma=1e-3.")
-    return positive_number(gamma, "gamma")
+    if (strength := finite_number(gamma, "gamma")) < 0:
+        raise InputError(f"gamma must be positive, or 0 for no regularization, not {strength:g}.")
+    return abs(strength)
 
 
-def checked_phi(phi: Any) -> QuasiYoungFunction:
+def checked_phi(phi: Any) -> ConvexFunction:
     """Return Φ as a function object; None stands for t²/2."""
-    return power(2) if phi is None else as_function(phi)
+    return power(2) if phi is None else as_regularizer(phi)
 
 
 def _sample_points(density: Density) -> Array:

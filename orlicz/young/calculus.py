@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import sympy
 
+from orlicz.formulas.reader import exact
 from orlicz.formulas.vocabulary import checked, substituted
 from orlicz.young.definitions import Definition, Formula
 from orlicz.young.derived_definitions import Complement, PositivePart, Scaled, Sum
@@ -40,6 +41,14 @@ def positive_part(base: Definition) -> Definition:
     if pieces is None:
         return PositivePart(base)
     return Formula(pieces.joined() if pieces.complete else positive)
+
+
+def tail(base: Definition, start: float) -> Definition:
+    """Return the function that is 0 up to `start`, and Φ − Φ(start) beyond. Φ must increase from there."""
+    if isinstance(base, Formula):
+        height = substituted(base.given, {T: (point := exact(start))})
+        return Formula(sympy.Piecewise((0, point >= T), (base.given - height, True)))
+    return PositivePart(Sum(base, Formula(-exact(float(base.evaluator.at("value", start))))), start)
 
 
 def complement(base: Definition) -> Definition:

@@ -11,7 +11,7 @@ from orlicz.formulas.vocabulary import FormulaError
 from orlicz.formulas.vocabulary import power as raised
 from orlicz.young.definitions import Formula
 from orlicz.young.functions import QuasiYoungFunction, YoungFunction
-from orlicz.young.regularizers import as_function
+from orlicz.young.regularizers import as_regularizer
 from orlicz.young.symbolic.pieces import T
 
 _t = sympy.Symbol("t")
@@ -145,7 +145,7 @@ def tsallis(q: Any) -> QuasiYoungFunction:
     return QuasiYoungFunction((_power(order, "q") - _t) / (order - 1), variable=_t)
 
 
-def capacity(bound: Any, base: Any = "t^2/2") -> QuasiYoungFunction:
+def capacity(bound: Any, base: Any = "t^2/2") -> Any:
     """Return the function that is `base` up to `bound`, and ∞ beyond.
 
     As a regularizer it keeps the density of the plan at or below `bound`. With ``base=0`` it is the Young
@@ -161,7 +161,7 @@ def capacity(bound: Any, base: Any = "t^2/2") -> QuasiYoungFunction:
     end = _positive(bound, "bound")
     if isinstance(base, int | float) and base == 0:
         return YoungFunction(sympy.Piecewise((0, _t <= end), (sympy.oo, True)), variable=_t)
-    function = as_function(base, "base")
+    function = as_regularizer(base, "base")
     if isinstance(function._definition, Formula):
         expr = function._definition.given.xreplace({T: _t})
         return type(function)(sympy.Piecewise((expr, _t <= end), (sympy.oo, True)), variable=_t)

@@ -19,11 +19,14 @@ from orlicz.formulas.operations import unsupported
 from orlicz.formulas.tracing import traced
 from orlicz.formulas.vocabulary import FormulaError, substituted
 from orlicz.formulas.writer import formula_text
+from orlicz.numerics.search import last_where
 from orlicz.young.closed_forms import antiderivative, closed_conjugate, parametric_conjugate
+from orlicz.young.evaluators.derived import ShiftedEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator, sample_points
 from orlicz.young.evaluators.from_formula import FormulaEvaluator
 from orlicz.young.evaluators.from_samples import SampledEvaluator
-from orlicz.young.evaluators.validation import Defect, check_quasi_young, is_young
+from orlicz.young.evaluators.noise import FINITE_FROM
+from orlicz.young.evaluators.validation import Defect, is_young
 from orlicz.young.formula_evaluators import formula_evaluator, integral_evaluator
 from orlicz.young.symbolic.pieces import T, cut
 from orlicz.young.symbolic.spelling import tidied
@@ -86,8 +89,19 @@ def text(expr: sympy.Expr) -> str:
     return formula_text(expr.xreplace({T: sympy.Symbol(name)}))
 
 
+def _start(values: VectorizedCallable) -> float:
+    """Return the first t at which a callable is finite, if it is +∞ before that, and else 0."""
+    if values(np.array([FINITE_FROM]))[0] != math.inf:
+        return 0.0
+    t = sample_points(FINITE_FROM, 1 / FINITE_FROM)
+    inside = t[np.isfinite(values(t))][:1]
+    return float(np.nextafter(last_where(lambda t: ~np.isfinite(values(t)), 0.0, inside), inside).sum())
+
+
 def _callable_evaluator(function: Callable[..., Any]) -> Evaluator:
     """Fit a callable. If it has lost digits that no fit recovers, redo its steps in multiple precision."""
+    if start := _start(values := VectorizedCallable(function, "the function")):
+        return ShiftedEvaluator(SampledEvaluator(lambda t: values(start + t), order=0).with_warning(), start)
     fitted = SampledEvaluator(function, order=0)
     if fitted.cancelled_below and (expr := traced(function, ["t"])) is not None:
         with contextlib.suppress(Defect, FormulaError):
@@ -172,7 +186,8 @@ class Sampled(Definition):
         if self.function is None:
             return SampledEvaluator(self.derivative, order=1).with_warning()
         given = SampledEvaluator(self.function, order=0)
-        check_quasi_young(given)
+        if not math.isfinite(given.origin):
+            raise Defect(f"its value at t = 0 is {given.origin:g}", "It must be finite there")
         evaluator = SampledEvaluator(self.derivative, order=1, origin=given.origin)
         t = sample_points(1e-2, min(evaluator.end, given.end, 1e2))
         integral, values = evaluator.at("value", t), VectorizedCallable(self.function, "the function")(t)

@@ -117,13 +117,14 @@ class Sum(Definition):
 
 @dataclass(frozen=True)
 class PositivePart(Definition):
-    """max(Φ, 0), the Young function that induces a quasi-Young function."""
+    """max(Φ, 0), the Young function that induces a quasi-Young function. It is 0 up to `start`, if given."""
 
     base: Definition
+    start: float | None = None
 
     @cached_property
     def evaluator(self) -> Evaluator:
-        return PositivePartEvaluator(self.base.evaluator, self.base.t0)
+        return PositivePartEvaluator(self.base.evaluator, self.start or self.base.t0)
 
     @property
     def label(self) -> str:

@@ -1,5 +1,6 @@
 """Choosing the evaluator of a formula."""
 
+import contextlib
 import math
 from functools import lru_cache
 
@@ -7,8 +8,10 @@ import numpy as np
 import sympy
 
 from orlicz.formulas.operations import unsupported
+from orlicz.formulas.precise import evaluate
 from orlicz.formulas.vectorized import vectorize
-from orlicz.formulas.vocabulary import FormulaError
+from orlicz.formulas.vocabulary import FormulaError, substituted
+from orlicz.young.evaluators.derived import ShiftedEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator, sample_points
 from orlicz.young.evaluators.from_formula import FormulaEvaluator
 from orlicz.young.evaluators.from_samples import SampledEvaluator
@@ -23,15 +26,26 @@ _SAME = 1e-9  # relative; a formula that differs more from the integral of its d
 
 @lru_cache(maxsize=64)
 def formula_evaluator(expr: sympy.Expr) -> Evaluator:
-    """Return the evaluator of a convex formula without parameters. It is ∞ from its first pole on."""
+    """Return the evaluator of a convex formula without parameters. It is ∞ beyond its poles."""
     try:
         evaluator = _evaluator(expr)
     except Defect:
-        if (pole := _first_pole(expr)) is None:
+        if (start := _start(expr)) is not None:
+            evaluator = ShiftedEvaluator(
+                formula_evaluator(substituted(expr, {T: T + start})), position(start)
+            )
+        elif (end := _first_pole(expr, -1, tangents=False)) is not None:
+            evaluator = _evaluator(expr := sympy.Piecewise((expr, end > T), (sympy.oo, True)))
+        else:
             raise
-        evaluator = _evaluator(expr := sympy.Piecewise((expr, pole > T), (sympy.oo, True)))
     evaluator.model = expr
     return evaluator
+
+
+def closed_off(expr: sympy.Expr) -> sympy.Expr | None:
+    """Return the formula with ∞ beyond its first vertical tangent, where any convex function ends."""
+    end = _first_pole(expr, -1)
+    return None if end is None else sympy.Piecewise((expr, end >= T), (sympy.oo, True))
 
 
 def integral_evaluator(derivative: sympy.Expr) -> Evaluator:
@@ -70,12 +84,26 @@ def _evaluator(expr: sympy.Expr) -> Evaluator:
     return SampledEvaluator(values, order=0).with_warning()
 
 
-def _first_pole(expr: sympy.Expr) -> sympy.Expr | None:
-    """Return the first t > 0 at which a logarithm, a quotient or a tangent in `expr` takes it to +∞."""
+def _start(expr: sympy.Expr) -> sympy.Expr | None:
+    """Return the t > 0 below which a formula is ∞, or has no value and ends in a vertical tangent."""
+    with contextlib.suppress(FormulaError):
+        if (pieces := cut(expr)) is not None and not pieces.finite:
+            return next((part.start for part in pieces.parts if not part.expr.has(sympy.oo)), None)
+    pole = _first_pole(expr, 1)
+    return pole if pole is not None and math.isnan(evaluate(expr, {T.name: position(pole) / 2})) else None
+
+
+def _first_pole(expr: sympy.Expr, side: int, tangents: bool = True) -> sympy.Expr | None:
+    """Return the first t > 0 towards which `expr` rises to ∞, from the right if `side` is 1.
+
+    With `tangents`, it is enough that its slope does.
+    """
     tests = [f.args[0] for f in expr.atoms(sympy.log)] + [1 - f.args[0] for f in expr.atoms(sympy.atanh)]
-    tests += [power.base for power in expr.atoms(sympy.Pow) if power.exp.is_negative]
+    tests += [power.base for power in expr.atoms(sympy.Pow) if (power.exp - 1).is_negative]
     tests += [sympy.cos(f.args[0]) for f in expr.atoms(sympy.tan, sympy.sec)]
     # Of a cosine's endless zeros only the first can matter.
     tests = [test.args[0] - sympy.pi / 2 if isinstance(test, sympy.cos) else test for test in tests]
     found = [root for test in tests for root in roots(test, Piece(sympy.S.Zero, sympy.oo, expr), {})[0][:1]]
-    return next((t for t in sorted(found, key=position) if numerical_limit(expr, t, -1) == math.inf), None)
+    signs = [expr, slope] if tangents and not unsupported(slope := -side * expr.diff(T)) else [expr]
+    vertical = (t for t in found if any(numerical_limit(sign, t, side) == math.inf for sign in signs))
+    return min(vertical, key=position, default=None)

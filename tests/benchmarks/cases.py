@@ -35,16 +35,19 @@ class Case:
     gamma: float
     cost: str = "sqeuclidean"
     p: float = 2  # of t^p/p; 1 stands for t log t
+    formula: str = ""  # any other Φ
 
     @property
     def phi(self):
-        return orlicz.entropy() if self.p == 1 else orlicz.power(self.p)
+        return self.formula or (orlicz.entropy() if self.p == 1 else orlicz.power(self.p))
 
     @property
     def label(self):
         size = {1: f"1-D {self.n}", 2: f"2-D {self.n}²"}.get(self.dim, f"{self.n} points in {self.dim}-D")
         extras = {"sqeuclidean": "", "euclidean": ", distance"}.get(self.cost, f", cost {self.cost}")
-        extras += {1: ", t log t", 2: ""}.get(self.p, f", p = {self.p}")
+        extras += {1: ", t log t", 2: ""}.get(self.p, f", p = {self.p}") + f", {self.formula}" * bool(
+            self.formula
+        )
         return f"{size}, γ = {self.gamma:g}{extras}"
 
     def problem(self):
@@ -78,5 +81,33 @@ ENCLOSED = [
     *(Case(1, 32768, 1e-8, cost) for cost in ("sqeuclidean", "1 - cos(x - y)")),
     *(Case(2, 128, 2.56e-5, cost) for cost in ("sqeuclidean", "(x1 - y1)^2 + 2*(x2 - y2)^2")),
 ]
+# Each with the case whose time it is measured in: t²/2 and the squared distance on the same mesh.
+HARD = [
+    *(
+        (case, SMALL[0])
+        for case in (
+            Case(1, 1000, 1e-3, formula="cosh(t) - 1"),
+            Case(1, 1000, 1e-3, formula="t^2*log(1 + t)"),
+            Case(1, 1000, 1e-3, p=5),
+            Case(1, 1000, 1e-6, p=8),
+            Case(1, 1000, 1e-2, formula="t*log+(t)"),
+            Case(1, 1000, 1e-7, "euclidean"),
+            Case(1, 1000, 1e-2, formula="|t - 1|/2"),
+            Case(1, 1000, 1e-2, formula="t - 1 - log(t)"),
+        )
+    ),
+    (Case(1, 4000, 1e-7, "euclidean"), LARGE[0]),
+    (Case(2, 64, 1e-7, p=4), LARGE[2]),
+    (Case(2, 64, 1e-10), LARGE[2]),
+    (ENCLOSED[1], ENCLOSED[0]),
+    (ENCLOSED[3], ENCLOSED[2]),
+]
+SEPARABLE = [
+    Case(2, 128, 1e-2, p=1),
+    Case(2, 256, 1e-2, p=1),
+    Case(2, 512, 1e-2, p=1),
+    Case(2, 128, 1e-3, p=1),
+]
+UNREGULARIZED = [Case(2, 64, 0), Case(2, 128, 0), Case(2, 256, 0)]
 # Where the peers have the edge: tiny problems, and γ so large that Sinkhorn needs a few products.
 UNFAVOURABLE = [Case(1, 20, 1e-3), Case(1, 1000, 1e-1, p=1), Case(10, 2000, 1e-1, p=1)]

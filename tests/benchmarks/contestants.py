@@ -4,7 +4,9 @@ A contestant prepares a case and returns the call to time, and a function from i
 marginal error. Peers get their cost matrix for free, in the memory order that they prefer.
 """
 
+import dataclasses
 import functools
+import itertools
 import multiprocessing
 import re
 import resource
@@ -17,7 +19,7 @@ from pathlib import Path
 import numpy as np
 
 import orlicz
-from tests.benchmarks.cases import TOL, Case
+from tests.benchmarks.cases import TOL
 
 
 @dataclass(frozen=True)
@@ -38,10 +40,30 @@ def _error(a, b, plan):
 
 def _our_error(solution):
     a, b = np.array(solution.discrete.mu), np.array(solution.discrete.nu)
+    if solution.discrete.meshes and solution.discrete.meshes[0].dim == 2 and solution.product_form:
+        gamma, (v, w) = solution.discrete.gamma, solution.discrete.volumes
+        scalings = v * np.exp(solution.alpha / gamma - 1), w * np.exp(solution.beta / gamma)
+        return _grid_error(*_on_axes(solution.discrete), *scalings)
     for rows, block in solution.plan_blocks():
         a[rows] -= block.sum(axis=1)
         b -= block.sum(axis=0)
     return (np.abs(a).sum() + np.abs(b).sum()) / solution.discrete.mass
+
+
+def _on_axes(discrete):
+    """Return the masses on the square, and the Gibbs kernel along one axis."""
+    n = discrete.meshes[0].n
+    x = (np.arange(n) + 0.5) / n
+    return (
+        discrete.mu.reshape(n, n),
+        discrete.nu.reshape(n, n),
+        np.exp(-((x[:, None] - x) ** 2) / discrete.gamma),
+    )
+
+
+def _grid_error(a, b, kernel, u, v):
+    u, v = np.reshape(u, a.shape), np.reshape(v, a.shape)
+    return np.abs(u * (kernel @ v @ kernel) - a).sum() + np.abs(v * (kernel @ u @ kernel) - b).sum()
 
 
 def on_grid(case):
@@ -90,6 +112,56 @@ def cvxpy(solver, tol, case):
     return solve, lambda plan: _error(a, b, plan)
 
 
+def sinkhorn(relaxation, case):
+    """Sinkhorn's method with one matrix product for each axis. Overrelaxation begins after 20 steps."""
+    discrete = orlicz.discretize(case.problem(), case.n)
+
+    def solve():
+        a, b, kernel = _on_axes(discrete)
+        u = v = np.ones_like(a)
+        for step in itertools.count():
+            plain, sums = relaxation == 1 or step < 20, kernel @ v @ kernel
+            if step % 10 == 9 and np.abs(u * sums - a).sum() <= TOL / 2:
+                return u, v
+            u = a / sums if plain else u * (a / (u * sums)) ** relaxation
+            sums = kernel @ u @ kernel
+            v = b / sums if plain else v * (b / (v * sums)) ** relaxation
+
+    return solve, lambda scalings: _grid_error(*_on_axes(discrete), *scalings)
+
+
+def ott_grid(case):
+    import jax
+
+    jax.config.update("jax_enable_x64", True)
+    from ott.geometry.grid import Grid
+    from ott.solvers import linear
+
+    discrete, x = (
+        orlicz.discretize(case.problem(), case.n),
+        jax.numpy.asarray((np.arange(case.n) + 0.5) / case.n),
+    )
+    masses = jax.numpy.asarray(discrete.mu), jax.numpy.asarray(discrete.nu)
+
+    @jax.jit
+    def compiled(a, b):
+        grid = Grid(x=[x, x], epsilon=case.gamma)
+        return linear.solve(grid, a, b, threshold=TOL, lse_mode=False, max_iterations=100_000).scalings
+
+    def solve():
+        return jax.block_until_ready(compiled(*masses))
+
+    solve()
+    return solve, lambda scalings: _grid_error(*_on_axes(discrete), *map(np.asarray, scalings))
+
+
+def emd(case):
+    import ot
+
+    a, b, cost, _ = case.arrays()
+    return lambda: ot.emd(a, b, cost, numItermax=10**9), lambda plan: _error(a, b, plan)
+
+
 PEERS = {
     2: [(regot, "qrot_grssn"), (regot, "qrot_bcd"), (regot, "qrot_lbfgs_semi_dual"), (pot, "smooth_ot_dual")],
     1: [(pot, "sinkhorn_knopp"), (regot, "sinkhorn_splr"), (regot, "sinkhorn_ssns"), (regot, "sinkhorn_bcd")],
@@ -106,7 +178,7 @@ def _peak_memory():
 def _child(prepare, case, pipe):
     warnings.simplefilter("ignore")
     if prepare in (on_grid, on_matrix):
-        prepare(Case(case.dim, 40, case.gamma, case.cost, case.p))[0]()  # loads the kernels
+        prepare(dataclasses.replace(case, n=40))[0]()  # loads the kernels
     call, error_of = prepare(case)
     times = []
     while len(times) < 7 and sum(times) < 3:

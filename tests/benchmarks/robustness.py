@@ -1,6 +1,6 @@
 """`auto` on seeded random problems: ``python -m tests.benchmarks.robustness [COUNT [FIRST_SEED]]``.
 
-The run fails if fewer than 99% converge, or if a converged solution does not survive a recomputation.
+The run fails if fewer than 99.5% converge, or if a converged solution does not survive a recomputation.
 """
 
 import collections
@@ -31,7 +31,7 @@ def main(count=1000, first=0):
         median = statistics.median(times)
         print(f"| {name} | {len(runs)} | {sum(successes)} | {median:.2g} s | {max(times):.2g} s |")
     print(f"\n{converged} of {count} converged; {wrong} of these failed the recomputation.")
-    return int(wrong > 0 or converged < 0.99 * count)
+    return int(wrong > 0 or converged < 0.995 * count)
 
 
 if __name__ == "__main__":

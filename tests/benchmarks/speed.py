@@ -1,4 +1,4 @@
-"""Speed and memory against POT, RegOT and CVXPY: ``python -m tests.benchmarks.speed [SECTION ...]``.
+"""Speed and memory against the peers: ``python -m tests.benchmarks.speed [SECTION ...]``.
 
 Tables go to standard output as Markdown, single runs to standard error. Run it on an idle machine.
 """
@@ -21,7 +21,7 @@ import numpy as np
 
 import orlicz
 from tests.benchmarks import cases
-from tests.benchmarks.contestants import fastest_peer, measure, on_grid, on_matrix
+from tests.benchmarks.contestants import emd, fastest_peer, measure, on_grid, on_matrix, ott_grid, sinkhorn
 from tests.solvers.paper_algorithms import TRANSCRIPTIONS
 
 ROOT = Path(__file__).parents[2]
@@ -90,6 +90,42 @@ def scaling():
     table("Meshes too large for a cost matrix", ["case", "cost", "time over the row above"], rows)
 
 
+def hard():
+    easy = functools.cache(lambda case: ours(on_grid, case).seconds)
+    timings = ((case, ours(on_grid, case), easy(beside)) for case, beside in cases.HARD)
+    rows = ([case.label, cost_of(t), seconds(unit), f"{t.seconds / unit:.1f}×"] for case, t, unit in timings)
+    table("Off the main road", ["case", "cost", "t²/2, squared distance", "ratio"], rows)
+
+
+def separable():
+    def best(case, *contestants):
+        timings = [measure("peer", prepare, case, limit=60) for prepare in contestants]
+        return min((timing.seconds for timing in timings if timing.reached), default=np.inf)
+
+    def rows():
+        for case in cases.SEPARABLE:
+            relaxed = [functools.partial(sinkhorn, factor) for factor in (1.5, 1.6, 1.8, 1.85, 1.9)]
+            peers = best(case, functools.partial(sinkhorn, 1)), best(case, ott_grid), best(case, *relaxed)
+            own = ours(on_grid, case)
+            yield [
+                case.label,
+                cost_of(own),
+                *(f"{seconds(peer)}, {peer / own.seconds:.1f}×" for peer in peers),
+            ]
+
+    table("Entropy on a grid", ["case", "ours", "NumPy Sinkhorn", "OTT-JAX `Grid`", "overrelaxed"], rows())
+
+
+def unregularized():
+    timings, peer = (
+        [ours(on_grid, case) for case in cases.UNREGULARIZED],
+        measure("emd", emd, cases.UNREGULARIZED[0]),
+    )
+    rows = [[case.label, cost_of(t), "-"] for case, t in zip(cases.UNREGULARIZED, timings, strict=True)]
+    rows[0][2] = f"{cost_of(peer)}, {peer.seconds / timings[0].seconds:.0f}×"
+    table("Linear programs", ["case", "ours", "`ot.emd`"], rows)
+
+
 def steps():
     a, b, cost, reg = cases.LARGE[0].arrays()
     discrete, rows = orlicz.DiscreteProblem(a, b, cost, reg), []
@@ -109,10 +145,10 @@ def steps():
 
 def bounds():
     rows = []
-    for case in (cases.LARGE[0], cases.LARGE[2], *cases.ENCLOSED):
+    for case in (cases.LARGE[0], cases.LARGE[2], *cases.ENCLOSED, cases.SEPARABLE[0]):
         solve = on_grid(case)[0]
         certify = functools.partial(orlicz.certify, solve())
-        times = best_of(solve), best_of(certify)
+        times = best_of(solve), best_of(certify, 3)
         tracemalloc.start()
         certify()
         peak = tracemalloc.get_traced_memory()[1]
@@ -192,7 +228,10 @@ SECTIONS = {
     "clouds": functools.partial(race, "Random points, t²/2", cases.CLOUDS),
     "entropic": functools.partial(race, "Entropy", cases.ENTROPIC),
     "unfavourable": functools.partial(race, "Unfavourable cases", cases.UNFAVOURABLE),
-} | {section.__name__: section for section in (powers, scaling, steps, bounds, throughput, startup, plot)}
+} | {
+    section.__name__: section
+    for section in (powers, hard, separable, unregularized, scaling, steps, bounds, throughput, startup, plot)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

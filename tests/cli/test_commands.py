@@ -102,7 +102,8 @@ def test_the_other_kinds_of_study(run):
     joint = run("study p.toml --json", UNIFORM + 'n = [4, 8, 16]\ngamma = "h^2"').json
     assert [level["gamma"] for level in joint["levels"]] == [1 / 16, 1 / 64, 1 / 256]
     sweep = run(
-        "study p.toml --json", UNIFORM + 'kind = "sweep"\nn = 8\ngamma = [1, 2]\nphi = ["power(2)", "t"]'
+        "study p.toml --json",
+        UNIFORM + 'kind = "sweep"\nn = 8\ngamma = [1, 2]\nphi = ["power(2)", "capacity(0.1)"]',
     )
     assert (sweep.status, [case["converged"] for case in sweep.json["cases"]]) == (
         1,
@@ -127,7 +128,7 @@ def test_one_picture_onto_another(run, tmp_path):
     [
         ("study p.toml", 'nu = { density = "1"', 'nu = { density = "2"', "same mass, and they have 1 and 2"),
         ("study p.toml", 'mu = { density = "1"', 'mu = { density = "4*x - 1"', "is negative"),
-        ("solve p.toml", "gamma = 1", "gamma = 0", "gamma must be positive"),
+        ("solve p.toml", "gamma = 1", "gamma = -1", "gamma must be positive"),
         ("study p.toml", "gamma", "gamam", "Did you mean 'gamma'"),
         ("study p.toml", "n = 4", "", "meshes are missing"),
         ("solve p.toml", "n = 4", "", "-n 256"),

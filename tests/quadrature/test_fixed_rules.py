@@ -73,3 +73,11 @@ def test_a_rule_is_used_as_asked_on_rough_densities():
 def test_unsuitable_rules_are_refused(domain, quadrature, message):
     with pytest.raises(orlicz.InputError, match=message):
         mass("x^(-1/2)" if domain is LINE else "1", domain, quadrature)
+
+
+@pytest.mark.parametrize("sharpness", [3, 300])
+def test_cell_masses_on_a_fine_grid_keep_their_digits_in_the_tails(sharpness):
+    mu = orlicz.Density(f"exp(-{sharpness}*x)*cos(y)", orlicz.Box([(0, 1), (0, 1)]))
+    edges = np.linspace(0, 1, 129)
+    exact = np.outer(-np.diff(np.exp(-sharpness * edges)) / sharpness, np.diff(np.sin(edges)))
+    np.testing.assert_allclose(mu.cell_masses(mu.domain.mesh(128)), exact.ravel(), rtol=1e-9)

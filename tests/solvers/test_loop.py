@@ -107,10 +107,17 @@ def test_bad_options(options, message):
         orlicz.solve(PROBLEM, **options)
 
 
-@pytest.mark.parametrize(("phi", "reason"), [("t", "superlinear"), ("t*max(log(t), 0)", "strictly convex")])
-def test_unusable_regularizers_are_refused(phi, reason):
+@pytest.mark.parametrize(
+    ("changes", "method", "reason"),
+    [
+        ({"phi": "t*max(log(t), 0)"}, "gauss-seidel", "affine from t = 0 to 1. Use 'newton' or 'auto'"),
+        ({"gamma": 0}, "nesterov", "needs gamma > 0. Use 'simplex' or 'auto'"),
+        ({}, "simplex", "for gamma = 0 only"),
+    ],
+)
+def test_a_method_refuses_what_it_cannot_take(changes, method, reason):
     with pytest.raises(orlicz.InputError, match=reason):
-        orlicz.solve(PROBLEM.replace(phi=phi))
+        orlicz.solve(PROBLEM.replace(**changes), method=method)
 
 
 def test_an_infeasible_capacity_bound_is_found_at_its_threshold():

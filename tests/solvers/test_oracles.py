@@ -131,3 +131,55 @@ def test_tiny_gamma_gives_the_linear_programs_plan(phi):
     assert (
         np.abs(dense_plan(orlicz.DiscreteProblem(a, b, cost, 1e-11, phi)) - ot.emd(a, b, cost)).max() < 1e-8
     )
+
+
+DIVERGENCES = {
+    "t*log+(t)": lambda t: cp.pos(-cp.entr(t)),
+    "t*log(t) - t + 1": lambda t: cp.kl_div(t, 1),
+    "t - 1 - log(t)": lambda t: cp.kl_div(1, t),
+    "(t - 1)^2": lambda t: cp.square(t - 1),
+    "(t - 1)^2/t": lambda t: t - 2 + cp.inv_pos(t),
+    "(sqrt(t) - 1)^2": lambda t: t + 1 - 2 * cp.sqrt(t),
+    "t*log(t) - (t + 1)*log((t + 1)/2)": lambda t: cp.rel_entr(t, (t + 1) / 2) + cp.rel_entr(1, (t + 1) / 2),
+    "|t - 1|/2": lambda t: cp.abs(t - 1) / 2,
+    "t*log(t/4) + (4 - t)*log(1 - t/4)": lambda t: cp.rel_entr(t, 4) + cp.rel_entr(4 - t, 4),
+    "max(0, 1 - t)^2 + max(0, t - 2)": lambda t: cp.square(cp.pos(1 - t)) + cp.pos(t - 2),
+    "t^2 - log(t - 1/10)": lambda t: cp.square(t) - cp.log(t - 0.1),
+    "t": lambda t: t,
+}
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning:cvxpy")
+@pytest.mark.parametrize("reference", ["lebesgue", "product"])
+@pytest.mark.parametrize("formula", DIVERGENCES)
+def test_each_kind_of_convex_function_agrees_with_cvxpy(formula, reference):
+    a, b, cost = arrays()
+    holed = a * (np.arange(7) != 2) / (1 - a[2])
+    problem = orlicz.DiscreteProblem(
+        holed,
+        b,
+        cost,
+        0.05,
+        formula,
+        volumes=volumes() if reference == "lebesgue" else None,
+        reference=reference,
+    )
+    if reference == "lebesgue" and problem.phi(0) == np.inf:
+        with pytest.raises(orlicz.InfeasibleError, match="row 2 cannot keep"):
+            orlicz.solve(problem)
+        problem = orlicz.DiscreteProblem(a, b, cost, 0.05, formula, volumes=volumes())
+    solution, (value, _) = orlicz.solve(problem), convex_program(problem, DIVERGENCES[formula])
+    objectives = (
+        orlicz.primal_objective(problem, solution.plan()),
+        orlicz.predual_objective(problem, solution.alpha, solution.beta),
+    )
+    assert [solution.value, solution.dual_value, *objectives] == pytest.approx(4 * [value], abs=2e-7)
+    assert orlicz.optimality_residuals(problem, solution.alpha, solution.beta, solution.plan()).plan < 1e-6
+
+
+@pytest.mark.parametrize("phi", ["-log(t)", "-sqrt(t)"])
+def test_a_cell_of_negligible_mass_can_have_a_penalty_that_counts(phi):
+    # With a single column the plan is known, and the light rows hold 1e-30 of its mass.
+    masses = np.array([1.0, 1e-14, 1e-30])
+    solution = orlicz.solve(orlicz.DiscreteProblem(masses, [masses.sum()], [[0], [1], [2]], 1.0, phi))
+    assert solution.value == pytest.approx(solution.discrete.phi(masses).sum(), rel=1e-8)

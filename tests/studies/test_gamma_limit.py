@@ -2,7 +2,7 @@ import ot
 import pytest
 
 import orlicz
-from orlicz.theory.unregularized import linear_program_value, quantile_value
+from orlicz.theory.unregularized import quantile_value
 from tests.examples import SQUARE, density, exact, two_bumps
 
 
@@ -67,7 +67,7 @@ def test_quantiles():
 def test_the_linear_program_agrees_with_pot(mu, nu, cost, n):
     discrete = orlicz.discretize(orlicz.Problem(density(*mu), density(*nu), cost, gamma=1), n)
     expected = ot.emd2(discrete.mu.copy(), discrete.nu.copy(), discrete.cost_matrix())
-    assert linear_program_value(discrete) == pytest.approx(expected, abs=1e-9)
+    assert orlicz.solve(discrete.replace(gamma=0)).value == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -94,3 +94,33 @@ def test_the_formula_decides_which_plan_is_optimal(cost, start, value):
     uniform = orlicz.Density(1, orlicz.Interval(start, start + 1))
     found = quantile_value(orlicz.Problem(uniform, uniform, cost, gamma=1))
     assert found == (None if value is None else pytest.approx(value, rel=1e-14, abs=1e-8))
+
+
+@pytest.mark.parametrize(("reference", "constant"), [("lebesgue", 0.49939), ("product", 0.49321)])
+def test_the_predicted_constant_stands_beside_the_measured_one(reference, constant):
+    study = orlicz.gamma_study(
+        orlicz.Problem(density("1 + x"), density("1"), gamma=1, reference=reference), [1e-6], n=2000
+    )
+    assert study.predicted_constant == pytest.approx(constant, abs=1e-5)
+    assert study.measured_constant == pytest.approx(constant, rel=0.01)
+    assert "predicted" in repr(study)
+
+
+def test_the_predicted_constant_in_the_plane_with_factors():
+    problem = orlicz.Problem(
+        density("2 + x", SQUARE), density("1", SQUARE), "3*|x - y|^2", "5*t^1.5", gamma=1
+    )
+    study = orlicz.gamma_study(problem, [1e-4], n=64)
+    assert study.measured_constant == pytest.approx(study.predicted_constant, rel=0.08)
+
+
+def test_arrays(tmp_path):
+    discrete = orlicz.discretize(two_bumps(), 300)
+    bare = orlicz.DiscreteProblem(
+        discrete.mu, discrete.nu, discrete.cost_matrix(), 1, volumes=discrete.volumes
+    )
+    study = orlicz.gamma_study(bare, [1e-4, 1e-5])
+    assert (study.excess_exponent, study.width_exponent) == pytest.approx((2 / 3, 1 / 3), abs=0.02)
+    orlicz.save(study, tmp_path / "study.orlicz")
+    assert repr(orlicz.load(tmp_path / "study.orlicz")) == repr(study)
+    assert orlicz.plot_gamma_study(study).get_title() == "The limit γ → 0"

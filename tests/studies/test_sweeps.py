@@ -6,7 +6,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import pytest
 
 import orlicz
-from tests.examples import exact, two_bumps
+from tests.examples import TIGHT, exact, two_bumps
 
 
 @contextlib.contextmanager
@@ -27,7 +27,7 @@ def test_every_executor_gives_the_exact_values_and_keeps_the_cases_that_worked(m
     with make() as executor:
         result = orlicz.sweep(
             exact("E1"),
-            phi=["t", "t^2/2"],
+            phi=[TIGHT, "t^2/2"],
             gamma=[1, 2],
             n=[4, (8, 6)],
             executor=executor,
@@ -40,7 +40,7 @@ def test_every_executor_gives_the_exact_values_and_keeps_the_cases_that_worked(m
         (2, "8x6"),
     ]
     assert result.failures == result.cases[:4]
-    assert all("not superlinear" in case.error for case in result.failures)
+    assert all("infeasible" in case.error for case in result.failures)
     assert all(1 / 6 + case.gamma / 2 - 1 / (72 * case.gamma) in case.bounds for case in result.cases[4:])
     assert [len(partial.cases) for partial in seen] == list(range(1, 9))
     assert result.verdict.startswith("4 of 8 cases failed")

@@ -4,9 +4,12 @@ import warnings
 import numpy as np
 import pytest
 import sympy
+from scipy.spatial.distance import cdist
 
 import orlicz
+from orlicz.numerics.intervals import Intervals
 from orlicz.transport.costs import as_cost
+from orlicz.transport.metrics import METRICS
 
 RNG = np.random.default_rng(0)
 X, Y = RNG.random((4, 2)), RNG.random((6, 2))
@@ -161,3 +164,17 @@ def test_an_overflow_is_not_a_forbidden_pair():
         solve("|x-y|^540")
     with pytest.raises(orlicz.InfeasibleError):
         solve("|x-y| if x < 50 else oo")
+
+
+@pytest.mark.parametrize("name", METRICS)
+def test_scipys_metrics_by_name(name):
+    x, y = np.round(np.random.default_rng(0).random((2, 6, 3)) + 0.1, 1)
+    cost, expected = as_cost(name, (x, y)), cdist(x, y, name)
+    np.testing.assert_allclose(cost.matrix(x, y), expected, atol=1e-14)
+    enclosed = cost.enclosure([Intervals(p) for p in (*x.T[:, :, None], *y.T)])
+    np.testing.assert_allclose([enclosed.lo, enclosed.hi], [expected, expected], atol=1e-12)
+
+
+def test_a_metric_of_whole_samples_points_to_cdist():
+    with pytest.raises(orlicz.InputError, match="cdist"):
+        as_cost("mahalanobis", (X, Y))

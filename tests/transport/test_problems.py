@@ -27,7 +27,7 @@ GOOD = {"a": [0.5, 0.5], "b": [0.2, 0.3, 0.5], "cost": np.ones((2, 3)), "gamma":
         ({"cost": [[0, 1, 2], [0, np.nan, 1]]}, r"cost\[1, 1\] is nan"),
         ({"cost": [[0, 1, -np.inf], [0, 1, 1]]}, r"cost\[0, 2\] is -inf"),
         ({"cost": "sqeuclidean"}, "needs points"),
-        ({"gamma": 0}, "gamma must be positive"),
+        ({"gamma": -1}, "gamma must be positive"),
         ({"gamma": np.nan}, "gamma must be finite"),
         ({"gamma": None}, "gamma is missing"),
         ({"volumes": ([1, 0], 1)}, r"volumes\[0\]\[1\] is 0"),

@@ -11,7 +11,7 @@ import sympy
 import orlicz
 from orlicz import InputError, QuasiYoungFunction, YoungFunction
 from orlicz.files.archive.recipes import function_from_recipe
-from orlicz.young.regularizers import as_function, require_regularizer
+from orlicz.young.regularizers import as_function, degeneracy
 
 t, s, p = sympy.symbols("t s p")
 POINTS = np.array([1e-6, 0.03, 0.6, 1.0, 2.5, 40.0])
@@ -286,14 +286,8 @@ def test_bad_parameters(make, value):
         (orlicz.capacity(2, 0), "not strictly convex"),
     ],
 )
-def test_unusable_regularizers_come_with_a_remedy_that_works(function, reason):
-    phi = as_function(function)
-    with pytest.raises(InputError, match=reason) as error:
-        require_regularizer(phi)
-    offer = re.search(r"works is (orlicz.entropy\(\)|.*(?=\.$))", str(error.value))[1]
-    nearby = as_function(eval(offer, {"orlicz": orlicz, "phi": phi}))
-    assert nearby.superlinear().holds
-    assert nearby.strictly_convex().holds
+def test_degenerate_regularizers_say_why(function, reason):
+    assert reason in degeneracy(as_function(function))
 
 
 @pytest.mark.parametrize(
@@ -306,8 +300,8 @@ def test_unusable_regularizers_come_with_a_remedy_that_works(function, reason):
         orlicz.capacity(2),
     ],
 )
-def test_usable_regularizers(function):
-    assert require_regularizer(as_function(function)) is None
+def test_regularizers_that_are_not_degenerate(function):
+    assert degeneracy(as_function(function)) is None
 
 
 def test_display():

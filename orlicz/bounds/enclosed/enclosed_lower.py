@@ -97,8 +97,12 @@ class _Walk:
         # Far enough below the support for the shifts, which cannot gain more than the gap.
         mean = problem.mass / reference_volume(problem)
         faint = _DROPPED_SHARE * mean * min(room / problem.mass / problem.gamma, 1)
-        threshold = problem.phi.conjugate().threshold
-        threshold = threshold if threshold > -math.inf else problem.phi.derivative(max(faint, TINY))
+        threshold, evaluator = problem.phi.conjugate().threshold, problem.phi.evaluator
+        if threshold == -math.inf and evaluator.origin < math.inf:
+            # Both the density and the conjugate, less its limit, must be faint.
+            trials = np.maximum(faint ** np.linspace(1, 8, 15) / mean ** np.linspace(0, 7, 15), TINY)
+            small = evaluator.at("gap", trials) <= 2 * faint * max(1, float(evaluator.at("gap", mean)) / mean)
+            threshold = problem.phi.derivative(trials[small.argmax() if small.any() else -1])
         self.level = problem.gamma * threshold - 2 * room / problem.mass
 
     def run(self) -> EnclosedPenalty:
@@ -127,6 +131,7 @@ class _Walk:
         problem, (tiles, others) = self.problem, self.nodes(0)
         share, count = tiles.mass[rows].sum() / problem.mass, rows.stop - rows.start
         terms = [(np.arange(count), np.full(count, self.level), tiles.weight[rows] * others.weight.sum())]
+        terms = terms if self.level > -math.inf else []  # if Φ(0) = ∞, no pair is dropped
         level, loss = 0, 0.0
         while len(i):
             pairs, (x, y) = self._judged(level, i, j), self.nodes(level)

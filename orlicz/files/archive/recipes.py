@@ -10,9 +10,10 @@ from orlicz.geometry.boxes import Box, Interval
 from orlicz.geometry.disc import Disc
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.polygons import Polygon, TriangleMesh
+from orlicz.young.convex import ConvexFunction
 from orlicz.young.definitions import Integral
-from orlicz.young.functions import QuasiYoungFunction, classified
-from orlicz.young.regularizers import as_function
+from orlicz.young.functions import classified
+from orlicz.young.regularizers import as_function, as_regularizer
 from orlicz.young.sources import read_function
 
 _DEEPEST = 16  # functions within functions; more come only from a damaged file
@@ -53,23 +54,23 @@ def _part(recipe: Any, key: str) -> Any:
     return recipe[key]
 
 
-def function_from_recipe(recipe: Any, depth: int = 0) -> QuasiYoungFunction:
+def function_from_recipe(recipe: Any, depth: int = 0) -> ConvexFunction:
     """Return the function whose ``recipe`` this is."""
 
-    def part(inner: Any) -> QuasiYoungFunction:
+    def part(inner: Any) -> ConvexFunction:
         return function_from_recipe(inner, depth + 1)
 
     match recipe if depth < _DEEPEST else None:
         case {"formula": str(text)}:
-            return as_function(text)
+            return as_regularizer(text)
         case {"derivative": str(text)}:
             expr, symbols = read_function(text, None, "derivative")
             if len(expr.free_symbols) <= 1:
                 return classified(Integral(expr), symbols, "phi")
         case {"complement": [primal]}:
-            return part(primal).complementary()
+            return as_function(part(primal)).complementary()
         case {"positive_part": [base]}:
-            return part(base).induced_by
+            return as_function(part(base)).induced_by
         case {"sum": [first, second]}:
             return part(first) + part(second)
         case {"scaled": [base], "factor": float(k) | int(k), "dilation": float(a) | int(a)}:

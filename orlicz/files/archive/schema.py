@@ -34,7 +34,7 @@ from orlicz.transport.costs import Cost, as_cost
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 from orlicz.young.conditions.verdict import Verdict
-from orlicz.young.functions import QuasiYoungFunction
+from orlicz.young.convex import ConvexFunction
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ def _density(label: str, domain: Domain, mass: float, recipe: Any) -> Density:
     return density
 
 
-def _function(label: str, recipe: Any) -> QuasiYoungFunction:
+def _function(label: str, recipe: Any) -> ConvexFunction:
     return LostFunction(label) if recipe is None else function_from_recipe(recipe)
 
 
@@ -135,7 +135,7 @@ KINDS = {
     "rings": Kind(Rings, "domain n"),
     "triangles": Kind(Triangles, "domain n points cells"),
     "density": Kind(Density, "label domain mass", _density, _readable(_reread_density)),
-    "function": Kind(QuasiYoungFunction, "label", _function, _readable(lambda f: _function("", f.recipe))),
+    "function": Kind(ConvexFunction, "label", _function, _readable(lambda f: _function("", f.recipe))),
     "cost": Kind(Cost, "label dims", _cost, _readable(lambda c: _cost("", c.dims, c.recipe))),
     "verdict": Kind(Verdict, "holds proved reason witness constants parts"),
     "problem": Kind(Problem, "mu nu cost phi gamma reference title"),
@@ -164,7 +164,8 @@ KINDS = {
     "gamma-level": Kind(GammaLevel, "gamma solution excess width width_cells resolved"),
     "gamma-study": Kind(
         GammaStudy,
-        "problem n levels unregularized_value unregularized_method excess_exponent width_exponent reason",
+        "problem n levels unregularized_value unregularized_method excess_exponent width_exponent reason "
+        "measured_constant predicted_constant",
     ),
     "case": Kind(Case, "gamma phi n solution bounds error"),
     "sweep": Kind(Sweep, "problem cases"),

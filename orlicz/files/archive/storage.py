@@ -19,7 +19,7 @@ from orlicz.formulas.reader import stored_formulas
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import read_only
 
-FORMAT_VERSION = 2  # format 1 lacks the basis of bounds
+FORMAT_VERSION = 2  # format 1 lacks the basis of bounds, and the constants of a study of γ
 _FORMAT, _MANIFEST = "orlicz-saved", "manifest.json"
 _ROOTS = ("solution", "study", "gamma-study", "sweep", "comparison", "bounds", "problem", "discrete-problem")
 

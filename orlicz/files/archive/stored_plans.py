@@ -11,6 +11,7 @@ from orlicz.numerics.arrays import Array, Indices
 from orlicz.solvers.solution import PlanSource, Solution, StoredPlan, plan_from_potentials
 from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem
+from orlicz.young.regularizers import degeneracy
 
 # About 50 MB. An entropic plan between two pictures would take gigabytes.
 MOST_ENTRIES = 2**22
@@ -27,6 +28,10 @@ class _ImpliedPlan:
 
     def blocks(self) -> Iterator[tuple[Indices, sparse.csr_array]]:
         return plan_from_potentials(self.discrete, self.alpha, self.beta).blocks()
+
+    @property
+    def product_form(self) -> Any:
+        return getattr(plan_from_potentials(self.discrete, self.alpha, self.beta), "product_form", None)
 
 
 def plan_fields(solution: Solution) -> dict[str, Any]:
@@ -48,9 +53,16 @@ def _follows_from_potentials(solution: Solution) -> bool:
     discrete = solution.discrete
     if discrete.phi.recipe is None or (isinstance(discrete.cost, Cost) and discrete.cost.recipe is None):
         return False
+    if not discrete.gamma or degeneracy(discrete.phi):
+        return False
     # For tiny γ the plan depends on more digits than the potentials hold, and its marginals show that.
     points = discrete.points if isinstance(discrete.cost, Cost) else None
     potentials = solution.alpha, solution.beta
-    sums = pair_sums(discrete.cost, discrete.phi, discrete.gamma, points, discrete.volumes, potentials)
-    error = (np.abs(sums.rows - discrete.mu).sum() + np.abs(sums.columns - discrete.nu).sum()) / discrete.mass
+    if (product := _ImpliedPlan(discrete, *potentials).product_form) is not None:
+        rows, columns = product.sums(0), product.sums(1)
+    else:
+        sums = pair_sums(discrete.cost, discrete.phi, discrete.gamma, points, discrete.volumes, potentials)
+        rows, columns = sums.rows, sums.columns
+    error = (np.abs(rows - discrete.mu).sum() + np.abs(columns - discrete.nu).sum()) / discrete.mass
+
     return bool(abs(error - solution.marginal_error) <= _SAME_ERROR)

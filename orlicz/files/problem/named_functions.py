@@ -10,8 +10,9 @@ from orlicz.arguments import one_of
 from orlicz.errors import InputError, located
 from orlicz.files.problem.sections import Section, count, formula, number, text
 from orlicz.young import catalogue
+from orlicz.young.convex import ConvexFunction
 from orlicz.young.functions import QuasiYoungFunction
-from orlicz.young.regularizers import as_function
+from orlicz.young.regularizers import as_regularizer
 
 _CATALOGUE: dict[str, Callable[..., QuasiYoungFunction]] = {
     "power": catalogue.power,
@@ -37,15 +38,17 @@ _LINE_SCHEMES = (
 _MOST_LINE_POINTS = 100
 
 
-def regularizer(value: Any, name: str) -> QuasiYoungFunction:
+def regularizer(value: Any, name: str) -> ConvexFunction:
     """Read a formula, a name from the catalogue such as ``"tsallis(1.5)"``, or ``{ derivative = ... }``."""
     if isinstance(value, dict):
         section = Section(value, name)
         section.allow(["derivative"])
         section.require("derivative", 'derivative = "asinh(t)"')
         with located(name):
-            return as_function(QuasiYoungFunction.from_derivative(section.get("derivative", formula)), name)
-    return as_function(named_or_formula(formula(value, name), name), name)
+            return as_regularizer(
+                QuasiYoungFunction.from_derivative(section.get("derivative", formula)), name
+            )
+    return as_regularizer(named_or_formula(formula(value, name), name), name)
 
 
 def named_or_formula(written: str, name: str) -> QuasiYoungFunction | str:

@@ -5,14 +5,13 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from orlicz.arguments import positive_number
 from orlicz.errors import InputError, located
 from orlicz.files.disk import PathLike, as_path
 from orlicz.files.problem import marginal_keys
 from orlicz.files.problem.named_functions import quadrature_rule, regularizer
 from orlicz.files.problem.sections import Section, count, formula, number, read_toml, text, word
 from orlicz.files.problem.study_keys import StudyPlan, read_study
-from orlicz.transport.problem import REFERENCES, Problem
+from orlicz.transport.problem import REFERENCES, Problem, checked_gamma
 
 FORMAT_VERSION = 1
 
@@ -97,7 +96,7 @@ def _interpret(top: Section, folder: Path) -> ProblemFile:
             given.setdefault(key, study.arguments[key][0])
     if "gamma" not in given:
         top.require("gamma", "gamma = 1e-3 at the top of the file")
-    positive_number(given["gamma"], "gamma")
+    checked_gamma(given["gamma"])
     settings = solver.given(
         method=_method, tol=number, max_iter=partial(count, least=0), quadrature=quadrature_rule
     )

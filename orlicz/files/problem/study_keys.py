@@ -3,12 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from orlicz.arguments import positive_number
-from orlicz.errors import InputError
+from orlicz.errors import InputError, located
 from orlicz.files.problem.named_functions import regularizer
 from orlicz.files.problem.sections import Section, count, formula, listed, number, switch, word
 from orlicz.transport.discretization import Size
-from orlicz.transport.problem import Problem
+from orlicz.transport.problem import Problem, checked_gamma
 
 KEYS = {
     "refinement": ("kind", "n", "gamma", "exact"),
@@ -62,7 +61,8 @@ def read_study(content: Any, homes: dict[str, str]) -> StudyPlan:
 
 
 def _strength(value: Any, name: str) -> float:
-    return positive_number(number(value, name), name)
+    with located(name):
+        return checked_gamma(number(value, name))
 
 
 def _rule(value: Any, name: str) -> str:

@@ -44,15 +44,10 @@ def draw_displacement(ax: Axes, solution: Solution) -> None:
 
 def destinations(solution: Solution, targets: Array) -> tuple[Array, Array, Array]:
     """Return the mass that each cell sends, and the mean and standard deviation of its `targets`."""
-    middle = targets.mean(axis=0)
-    powers = np.column_stack([np.ones(len(targets)), targets - middle, (targets - middle) ** 2])
-    sums = np.zeros((solution.discrete.shape[0], powers.shape[1]))
-    for rows, block in solution.plan_blocks():
-        sums[rows] += block @ powers
-    sent = sums[:, :1]
-    moments = np.divide(sums[:, 1:], sent, out=np.full(sums[:, 1:].shape, np.nan), where=sent > 0)
-    means, squares = np.split(moments, 2, axis=1)
-    return sent[:, 0], means + middle, np.sqrt(np.maximum(squares - means**2, 0))
+    means, middle = solution.barycentric_map()[:, : targets.shape[1]], targets.mean(axis=0)
+    sums = solution.plan_times(np.column_stack([np.ones(len(targets)), (targets - middle) ** 2]))
+    squares = sums[:, 1:] / np.maximum(sums[:, :1], TINY)
+    return sums[:, 0], means, np.sqrt(np.maximum(squares - (means - middle) ** 2, 0))
 
 
 def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array) -> None:

@@ -87,8 +87,13 @@ def plot_plan(solution: Solution, ax: Axes | None = None, *, coordinates: tuple[
         )
     (across, row_shares), (up, column_shares) = first.bins(i), second.bins(j)
     masses, by_cell = np.zeros((len(across) - 1, len(up) - 1)), row_shares.tocsc()
-    for rows, block in solution.plan_blocks():
-        masses += (by_cell[:, rows] @ block @ column_shares.T).toarray()
+    if (product := solution.product_form) is not None:
+        masses = np.column_stack(
+            [row_shares @ product.sums(0, column_shares[[k]].toarray()[0]) for k in range(len(up) - 1)]
+        )
+    else:
+        for rows, block in solution.plan_blocks():
+            masses += (by_cell[:, rows] @ block @ column_shares.T).toarray()
     support = masses > 0
     if _has_full_support(solution.discrete):
         support = np.outer(row_shares @ first.masses > 0, column_shares @ second.masses > 0)
@@ -204,7 +209,7 @@ def plot_displacement(solution: Solution, ax: Axes | None = None) -> Axes:
 def _has_full_support(discrete: DiscreteProblem) -> bool:
     """Tell whether all pairs of cells with mass exchange some, even where the stored plan has dropped it."""
     try:
-        if discrete.phi.conjugate().threshold > -np.inf:
+        if not discrete.gamma or discrete.phi.conjugate().threshold > -np.inf:
             return False
         rows, columns = (np.flatnonzero(masses) for masses in (discrete.mu, discrete.nu))
         # No finer look at the cost than the picture can show.
@@ -216,4 +221,6 @@ def _has_full_support(discrete: DiscreteProblem) -> bool:
 
 def _heading(name: str, solution: Solution) -> str:
     phi, gamma = style.plain(solution.discrete.phi.label, 24), solution.discrete.gamma
-    return f"{name}: Φ = {phi}, γ = {gamma:.3g}" + ("" if solution.converged else "\n(not converged)")
+    return f"{name}: {f'Φ = {phi}, ' * bool(gamma)}γ = {gamma:.3g}" + (
+        "" if solution.converged else "\n(not converged)"
+    )

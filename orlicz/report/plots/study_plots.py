@@ -115,7 +115,7 @@ def plot_gamma_study(study: GammaStudy, ax: Axes | None = None) -> Axes:
         if power is not None:
             draw_slope(ax, gamma, np.where(coarse | failed, np.nan, values), power, f"slope {power:.3f}", 0.6)
     _finish_log(ax, "No positive excess or width to show")
-    title = style.plain(study.problem.title or "The limit γ → 0", 50)
+    title = style.plain(getattr(study.problem, "title", "") or "The limit γ → 0", 50)
     return style.finish(ax, "γ", "excess or width", title, legend_below=True)
 
 
@@ -211,7 +211,9 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
         place = case.gamma if by_gamma else sizes.index(case.n)
         value = case.solution.value if case.solution else np.nan
         curves.setdefault(label, []).append((place, value, bool(case.error)))
-    if by_gamma:
+    if by_gamma and not all(case.gamma for case in sweep.cases):
+        ax.set_xscale("symlog", linthresh=min(case.gamma for case in sweep.cases if case.gamma))
+    elif by_gamma:
         use_log_scale(ax, "x")
     else:
         ax.set_xticks(range(len(sizes)), [str(size_label(n)) for n in sizes])

@@ -19,11 +19,14 @@ _FORCING, _FORCING_POWER = 0.05, 0.75  # the linear residual over the error; con
 _CLOSE, _GOOD_STEP = 0.2, 8  # below this error, a step that gains this factor hardly changes the Hessian
 _ARMIJO = 0.1  # share of the predicted rise that a step must achieve
 _BACKTRACK = (0.2, 0.6)  # limits on the parabola's shortening, so that it neither stalls nor creeps
+_LAGGING = 10  # misfit over error from which light cells lag behind, unseen by the Newton step
 
 
-def ascend(state: State, tol: float) -> Iterator[State]:
-    """Yield the states after `state`, until no step helps."""
-    linear, radius, similar = LinearSolver(), 0.0, False
+def ascend(
+    state: State, tol: float, linear: LinearSolver | None = None, radius: float = 0.0
+) -> Iterator[State]:
+    """Yield the states after `state`, until no step helps. `radius` bounds the first step."""
+    linear, similar = linear or LinearSolver(), False
     while state.error < np.inf:
         state = _ready(_without_outliers(state), tol)
         dual = state.dual
@@ -39,6 +42,17 @@ def ascend(state: State, tol: float) -> Iterator[State]:
         state, length = found
         radius = 4 * radius if length == 1 else 3 * length * min(radius, np.abs(np.concatenate(step)).max())
         yield state
+
+
+def solved(
+    state: State, tol: float, most: int, linear: LinearSolver | None = None, radius: float = 0.0
+) -> tuple[State, int]:
+    """Take steps until the error is within `tol`, but at least one and at `most` so many. Count them too."""
+    steps = 0
+    for steps, later in enumerate(ascend(state, tol, linear, radius), 1):
+        if max((state := later).error, state.misfit) <= tol or steps == most:
+            break
+    return state, steps
 
 
 def damped_hessian(state: State, radius: float) -> Hessian:
@@ -61,6 +75,8 @@ def damped_hessian(state: State, radius: float) -> Hessian:
 def _without_outliers(state: State) -> State:
     """Balance a side if much of the error is in cells with far too little mass or far too much."""
     for side in (0, 1):
+        if state.misfit > _LAGGING * state.error:
+            state = balance(state, side, min(state.error, _FORCING))
         residual, wanted = state.residuals[side], state.dual.masses[side]
         outliers = (residual > _STARVED * wanted) | (residual < -_FLOODED * wanted)
         if np.abs(residual[outliers]).sum() > _OUTLYING * state.error * state.dual.mass:

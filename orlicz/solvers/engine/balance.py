@@ -6,19 +6,30 @@ from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import EPS
 from orlicz.solvers.engine.dual import State
 from orlicz.solvers.engine.pairs import sided
+from orlicz.solvers.kernels.panel_types import TABLE
 
 
 @np.errstate(all="ignore")
-def balance(state: State, side: int, tolerance: float, passes: int = 100, limit: float = np.inf) -> State:
+def balance(
+    state: State,
+    side: int,
+    tolerance: float,
+    passes: int = 100,
+    limit: float = np.inf,
+    relative: bool = False,
+) -> State:
     """Move the potentials of `side` until its marginal is right to `tolerance`, relative to each cell's mass.
 
     All cells take Newton steps together, one pass over the pairs per step, inside brackets that fall back to
-    bisection. For t log t the step is taken on the logarithm of the mass, and is exact. Otherwise a
-    cell rises by at most `limit` beyond its first pair in a step: with few `passes` an overshoot would stay.
+    bisection. For t log t the step is taken on the logarithm of the mass, and is exact. Otherwise a cell
+    rises by at most `limit` beyond its first pair in a step: with few `passes` an overshoot would stay.
+    Unless `relative`, a mass below the rounding of the total counts as right.
     """
     dual, own, other = state.dual, state.offsets[side], state.offsets[1 - side]
     wanted = dual.masses[side]
-    allowed = tolerance * wanted + EPS / 2 * dual.mass / len(wanted)
+    allowed = tolerance * wanted + EPS / 2 * (
+        wanted if relative or dual.kernel.sensitive else dual.mass / len(wanted)
+    )
     low, high = np.full(len(own), -np.inf), np.full(len(own), np.inf)
     floor: Array | None = None
     stride, last_step, earlier_step = np.full(len(own), dual.depth), high, high
@@ -34,7 +45,7 @@ def balance(state: State, side: int, tolerance: float, passes: int = 100, limit:
         # The model is mass ∝ (α − α₀)^κ, with the conjugate's own κ, for which a step down cannot overshoot.
         logarithm = np.log(wanted / mass)
         modelled = logarithm if exponent == np.inf else exponent * np.expm1(logarithm / exponent)
-        modelled = modelled if dual.kernel.compiled else np.minimum(modelled, logarithm + 3)
+        modelled = np.minimum(modelled, logarithm + 3) if dual.kernel.form.kind == TABLE else modelled
         proposal = own + mass / curvature * modelled
         bracketed = np.isfinite(high - low)
         slow = np.abs(proposal - own) > earlier_step / 2

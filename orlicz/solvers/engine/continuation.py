@@ -1,92 +1,137 @@
-"""A starting point for Newton's method: coarse to fine, and from large γ to small.
+"""A starting point for Newton's method: coarse to fine, and from much smoothing to little.
 
-Newton's method is fast while the support is several cells wide and the start is close. So γ is lowered on the
-coarsest cells that still resolve the support, and the cells are refined when they no longer do.
+Newton's method is fast while the support is several cells wide and the start is close. So the smoothing is
+lowered on the coarsest cells that still resolve the support, and the cells are refined when they no longer
+do. The smoothing is γ, or for the start of proximal steps the weight γσ of the stiffening that is added to
+γΦ.
 """
 
-import itertools
 import math
+from dataclasses import replace
 
 import numpy as np
 
-from orlicz.numerics.floats import HUGE_FACTOR
-from orlicz.solvers.engine.ascent import ascend, damped_hessian
+from orlicz.numerics.arrays import Array, dot
+from orlicz.numerics.floats import FEW_EPS, HUGE_FACTOR
+from orlicz.solvers.engine.ascent import damped_hessian, solved
 from orlicz.solvers.engine.balance import balance
 from orlicz.solvers.engine.dual import Dual, State
 from orlicz.solvers.engine.pairs import GROUP, plain_arguments
 from orlicz.solvers.engine.passes import require_room
-from orlicz.solvers.kernels.panels import is_forbidden
+from orlicz.solvers.kernels.panel_types import is_forbidden
 from orlicz.solvers.linear.conjugate_gradients import LinearSolver
 
 _COARSEST = 32  # cells on a side
-_WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before a smaller γ
+_WIDE = 8.0  # pairs in a row; a narrower support calls for finer cells before less smoothing
 _ROUGH = 0.1  # marginal error to which the stages are solved
-_STAGE_STEPS = 25  # a stage that needs more has too small a γ for its start
+_STAGE_STEPS = 12  # a stage that needs more has too little smoothing for Newton's method
 _LOST, _UNBALANCED = 0.5, 1.5  # errors from which coarse potentials are no help, and Newton steps are none
-_EASY, _HARD = 2, 6  # Newton steps of a stage after which γ falls faster, or slower
-_FACTORS = (4.0, 8.0, 16, 1e4)  # by which γ falls: least, first, most on coarse cells, and most
+_EASY, _HARD = 2, 6  # Newton steps of a stage after which the smoothing falls faster, or slower
+_FACTORS = (4.0, 8.0, 16, 1e4)  # by which it falls: least, first, most on coarse cells, and most
 _TIED = 0.85  # a support that keeps this share of its width over a stage is held open by ties
+_IDLE = 0.75  # if it keeps this share of its pairs, less stiffening only makes the steps harder
+_FIRST_DEPTH = 1 / 16  # of the cost's spread; the first support then fills a good part of each row
+_LEAST_SMOOTHING = 1e-12  # of the first, where only the cells are to limit it
+_FAR = 30  # with γ this far below the onset of ties, the plan jumps at the edge of their region
+_CHEAP, _WALL = 0.02, 1e8  # a cost so many times above the cheapest share of them stands for +∞
 
 
-def cold_start(dual: Dual, coarsen: bool) -> State:
-    """Return a state of `dual` close to its solution. Unless `coarsen`, only γ is varied."""
-    if not coarsen or max(dual.pairs.shape) <= _COARSEST:
-        return continue_to(_first_state(dual), dual.gamma)
-    return continue_to(_from_coarser(dual, math.prod(dual.pairs.shape)), dual.gamma)
+class TooSteep(Exception):
+    """Newton's method on the dual alone would be slow from here on."""
 
 
-def warm_start(state: State, gamma: float, coarsen: bool) -> State:
+def cold_start(dual: Dual) -> State:
+    """Return a state of `dual` close to its solution."""
+    return continue_to(_start_on(dual), dual.gamma)
+
+
+def stiffened_start(dual: Dual) -> State:
+    """Roughly solve `dual` with Φ stiffened, for the least σ that the cells resolve."""
+    typical = math.prod(dot(m, m / v) for m, v in zip(dual.masses, dual.volumes, strict=True)) / dual.mass**3
+    resolving = 2 * _FIRST_DEPTH * _spread(dual)[2] / dual.kernel.mean / dual.gamma
+    sigma = min(max(resolving, dual.kernel.stiffness(typical)) or 1 / typical, HUGE_FACTOR)
+    return _sparingly_smoothed(replace(dual, kernel=dual.kernel.stiffened(sigma)))
+
+
+def resolved_start(dual: Dual) -> State:
+    """Roughly solve `dual` at the least γ that the cells resolve, whatever its own."""
+    return _sparingly_smoothed(
+        dual.with_gamma(2 * _FIRST_DEPTH * (_spread(dual)[2] or 1.0) / dual.kernel.mean)
+    )
+
+
+def warm_start(state: State, gamma: float) -> State:
     """Continue from potentials that were carried over from another mesh, unless they prove to be no help."""
     if state.error > _ROUGH:
         state, _ = _settle(state)
     if state.error <= _ROUGH:
         return continue_to(state, gamma)
-    return cold_start(state.dual.with_gamma(gamma), coarsen)
+    return cold_start(state.dual.with_gamma(gamma))
 
 
-def continue_to(state: State, gamma: float, resolved: bool = False) -> State:
-    """Lower γ in stages to `gamma`, whose stage is left unsolved.
+def continue_to(state: State, least: float, resolved: bool = False, sparing: bool = False) -> State:
+    """Lower the smoothing in stages to `least`, whose stage is left unsolved.
 
-    If `resolved`, stop where these cells no longer resolve the plan: its support is narrow, or is held open
-    by ties in the cost alone.
+    If `resolved`, stop where these cells no longer resolve the plan: its support is narrow, or no longer
+    follows the smoothing. If `sparing` too, the smoothing is only lowered to save pairs.
     """
-    (least, factor, most_coarse, most), failures, width = _FACTORS, 0, np.inf
-    while state.dual.gamma > gamma and state.error < np.inf:
+    (slowest, factor, most_coarse, most), width = _FACTORS, np.inf
+    good = state
+    while state.dual.smoothing > least * (1 + FEW_EPS) and state.error < np.inf:
         state, steps = _settle(state)
+        if state.error > _ROUGH:
+            if resolved:
+                return good
+            raise TooSteep
         before, width = width, _width(state)
-        if resolved and (width <= _WIDE or _TIED * before < width < min(state.dual.pairs.shape) / 2):
+        if sparing and before < np.inf and _IDLE * good.support_size < state.support_size:
+            return good
+        good = state
+        tied = _TIED * before < width < min(state.dual.pairs.shape) / 2
+        if resolved and tied and not sparing and width > _WIDE and state.dual.smoothing > _FAR * least:
+            raise TooSteep
+        if resolved and (width <= _WIDE or tied):
             break
-        failures = failures + 1 if state.error > _ROUGH else 0
         if steps <= _EASY:
             factor = min(factor * 2, most_coarse if resolved else most)
         elif steps > _HARD:
-            factor = max(factor / 2, least)
-        remaining = math.log(state.dual.gamma) - math.log(gamma)
-        stages = 1 if failures >= 3 else round(remaining / math.log(factor))
-        state = _predict(state, gamma if stages <= 1 else state.dual.gamma / math.exp(remaining / stages))
+            factor = max(factor / 2, slowest)
+        remaining = math.log(state.dual.smoothing) - math.log(least)
+        stages = round(remaining / math.log(factor))
+        state = _predict(state, least if stages <= 1 else state.dual.smoothing / math.exp(remaining / stages))
     return state
 
 
-def _from_coarser(dual: Dual, final_pairs: int) -> State:
-    """Solve on merged cells with the smallest γ that they resolve, and carry the potentials over."""
-    shape = dual.pairs.shape
+def _sparingly_smoothed(dual: Dual) -> State:
+    """Lower the smoothing of `dual` for as long as that narrows the support, and the cells resolve it."""
+    least = dual.with_smoothing(_LEAST_SMOOTHING * dual.smoothing)
+    return _settle(
+        continue_to(_start_on(least, dual.smoothing), least.smoothing, resolved=True, sparing=True)
+    )[0]
+
+
+def _start_on(dual: Dual, first: float | None = None, final_pairs: int = 0) -> State:
+    """Solve on merged cells with the least smoothing that they resolve, and carry the potentials over."""
+    shape, final_pairs = dual.pairs.shape, final_pairs or math.prod(dual.pairs.shape)
+    if not dual.mergeable or max(shape) <= _COARSEST:
+        return _first_state(dual, first)
     sides = [side for side in (0, 1) if 2 * shape[side] > max(shape)]
     halves = {side: dual.merged(side) for side in sides}  # only that side is merged
     coarse = halves[0].merged(1) if len(sides) == 2 else halves[sides[0]]
-    coarsest = max(coarse.pairs.shape) <= _COARSEST
-    state = _first_state(coarse) if coarsest else _from_coarser(coarse, final_pairs)
-    state, _ = _settle(continue_to(state, dual.gamma, resolved=True))
+    state = _start_on(coarse, first, final_pairs)
+    state, _ = _settle(continue_to(state, dual.smoothing, resolved=True, sparing=first is not None))
     if state.error > _LOST:
-        return _first_state(dual)
-    if state.dual.gamma == dual.gamma and _width(state) > _WIDE:  # the support has its final shape
+        return _first_state(dual, first)
+    if state.dual.smoothing == dual.smoothing and _width(state) > _WIDE:  # the support has its final shape
         require_room(state.support_size / math.prod(coarse.pairs.shape) * final_pairs)
-    gamma, potentials = state.dual.gamma, list(state.potentials)
+    potentials = list(state.potentials)
     for side in sides:
         # Each cell lies as far above the c-transform of the other side as its group does.
         touching = halves.get(1 - side, dual).pairs.transform(side, state.potentials[1 - side])
         depth = state.potentials[side] - dual.pairs.restricted(touching, dual.volumes[side])
         potentials[side] = touching + np.repeat(depth, GROUP)[: shape[side]]
-    return _roughly_balanced(dual.with_gamma(gamma).start(potentials[0], potentials[1], hessian=True))
+    fine = replace(dual, gamma=state.dual.gamma, kernel=state.dual.kernel)
+    return _roughly_balanced(fine.start(potentials[0], potentials[1], hessian=True))
 
 
 def _roughly_balanced(state: State) -> State:
@@ -97,17 +142,29 @@ def _roughly_balanced(state: State) -> State:
     return state
 
 
-def _first_state(dual: Dual) -> State:
-    """Balance both sides once, at a γ so large that the cost hardly shapes the plan."""
+def _spread(dual: Dual) -> tuple[Array, Array, float]:
+    """Return potentials that touch the cost in every row and column, and its typical height above them."""
+    rows = np.arange(0, dual.pairs.shape[0], -(-dual.pairs.shape[0] // _COARSEST))
     alpha = dual.pairs.transform(0, np.zeros(dual.pairs.shape[1]))
     beta = dual.pairs.transform(1, alpha)
-    rows = np.arange(0, len(alpha), -(-len(alpha) // _COARSEST))
     sample = dual.pairs.taken(0, rows)
     panels = sample.all()
     reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))[0]
     reduced = reduced[(reduced > 0) & ~is_forbidden(reduced)]
-    spread = float(np.median(reduced)) if len(reduced) else 0.0
-    dual = dual.with_gamma(max(dual.gamma, min(dual.gamma * spread / dual.depth / 16, HUGE_FACTOR)))
+    if not len(reduced):
+        return alpha, beta, 0.0
+    return (
+        alpha,
+        beta,
+        float(np.median(reduced[reduced <= _WALL * np.quantile(reduced, _CHEAP, method="lower")])),
+    )
+
+
+def _first_state(dual: Dual, smoothing: float | None) -> State:
+    """Balance both sides once, by default at a γ so large that the cost hardly shapes the plan."""
+    alpha, beta, spread = _spread(dual)
+    large = min(dual.gamma * _FIRST_DEPTH * spread / dual.depth, HUGE_FACTOR)
+    dual = dual.with_smoothing(smoothing or max(dual.gamma, large))
     mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
     state = dual.start(alpha + dual.gamma * dual.kernel.argument_for(mean), beta)
     return balance(balance(state, 0, 0.7), 1, 0.7)
@@ -116,24 +173,21 @@ def _first_state(dual: Dual) -> State:
 def _settle(state: State) -> tuple[State, int]:
     """Solve a stage roughly, and count the steps. Large plans get more care, as later steps cost more."""
     tol = min(max(3000 / (1 + state.totals.panels.offsets[-1]), 2e-3), _ROUGH)
-    steps, later = 0, itertools.islice(ascend(state, tol), _STAGE_STEPS)
-    while state.error > tol and (following := next(later, None)):
-        state, steps = following, steps + 1
-    return state, steps
+    return solved(state, tol, _STAGE_STEPS) if state.error > tol else (state, 0)
 
 
-def _predict(state: State, gamma: float) -> State:
-    """Follow the tangent of the path of solutions to another γ."""
-    dual, nudge = state.dual, 1e-5
+def _predict(state: State, smoothing: float) -> State:
+    """Follow the tangent of the path of solutions to another smoothing."""
+    dual, nudge, ratio = state.dual, 1e-5, smoothing / state.dual.smoothing
     if not state.has_hessian:
         state = dual.at(*state.offsets, hessian=True)
-    nudged = dual.with_gamma(dual.gamma * (1 - nudge)).at(*state.offsets)
-    scale = (1 - gamma / dual.gamma) / nudge
+    nudged = dual.with_smoothing(dual.smoothing * (1 - nudge)).at(*state.offsets)
+    scale = (1 - ratio) / nudge
     rows, cols = ((new - old) * scale for new, old in zip(nudged.residuals, state.residuals, strict=True))
     solve = LinearSolver().prepare(damped_hessian(state, 100 * dual.depth))
-    step = solve((rows, cols), 0.01 * gamma / dual.gamma * np.abs(cols).sum())
+    step = solve((rows, cols), 0.01 * ratio * np.abs(cols).sum())
     alpha, beta = (potential + change for potential, change in zip(state.potentials, step, strict=True))
-    return _roughly_balanced(dual.with_gamma(gamma).start(alpha, beta, hessian=True))
+    return _roughly_balanced(dual.with_smoothing(smoothing).start(alpha, beta, hessian=True))
 
 
 def _width(state: State) -> float:

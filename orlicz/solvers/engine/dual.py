@@ -12,7 +12,12 @@ from orlicz.numerics.floats import FEW_EPS, TINY_FACTOR
 from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
 from orlicz.solvers.engine.pairs import GROUP, Pairs, sided
 from orlicz.solvers.engine.passes import Totals, hessian_storage, run_pass
-from orlicz.solvers.kernels.panels import Arguments, Panels, is_forbidden
+from orlicz.solvers.kernels.panel_types import Arguments, Centre, Panels, is_forbidden
+from orlicz.solvers.kernels.panels import add_centre
+from orlicz.solvers.kernels.plans import united
+
+_NONE = np.zeros(1, np.int64)
+NO_CENTRE = Centre(Panels(0, 1, _NONE, _NONE, _NONE, np.empty(0, np.int32)), np.empty(0), 0.0)
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,8 @@ class Dual:
 
     For small γ the plan depends on digits of α⊕β − c that a float as large as the cost does not have. Holding
     each potential as a fixed anchor plus a small offset keeps those digits.
+
+    With a `centre` πₖ this is the dual of a proximal step, in which the stiffening is measured from πₖ.
     """
 
     pairs: Pairs
@@ -29,6 +36,8 @@ class Dual:
     kernel: ConjugateKernel
     gamma: float
     anchors: tuple[Array, Array]
+    centre: Centre = NO_CENTRE
+    mergeable: bool = True  # with forbidden pairs, merged cells may have no plan
 
     @cached_property
     def mass(self) -> float:
@@ -39,8 +48,7 @@ class Dual:
     def depth(self) -> float:
         """The change of excess that takes the mean density to half of it: the natural size of a step."""
         mean = min(self.mass / self.volumes[0].sum() / self.volumes[1].sum(), self.kernel.phi.domain_end)
-        low, high = self.kernel.argument_for(np.array([mean / 2, mean]))
-        return self.gamma * max(float(high - low), TINY_FACTOR)
+        return self.gamma * max(self.kernel.stiffness(mean) * mean / 2, TINY_FACTOR)
 
     def at(self, alpha: Array, beta: Array, hessian: bool = False, recycle: "State | None" = None) -> "State":
         """Evaluate at the offsets (α, β), keeping the Hessian's entries if asked.
@@ -50,7 +58,8 @@ class Dual:
         panels, storage = self.support(alpha, beta), None
         if hessian:
             storage = hessian_storage(panels, recycle.release_hessian() if recycle else None)
-        totals = run_pass(self.pairs, panels, self.kernel, self.arguments(alpha, beta), self.volumes, storage)
+        at = self.arguments(alpha, beta)
+        totals = run_pass(self.pairs, panels, self.kernel, at, self.centre, self.volumes, storage)
         return State(self, (alpha, beta), totals)
 
     def start(self, alpha: Array, beta: Array, hessian: bool = False) -> "State":
@@ -70,13 +79,20 @@ class Dual:
 
     def anchored(self, alpha: Array, beta: Array) -> "Dual":
         """Return the same problem with other anchors."""
-        return Dual(self.pairs, self.masses, self.volumes, self.kernel, self.gamma, (alpha, beta))
+        return dataclasses.replace(self, anchors=(alpha, beta))
 
     def support(self, alpha: Array, beta: Array) -> Panels:
         """Return panels that hold every pair with mass at the offsets (α, β)."""
-        return self.pairs.above(
-            self.anchors[0] + alpha, self.anchors[1] + beta, self.gamma * self.kernel.threshold
-        )
+        level = self.gamma * self.kernel.threshold
+        panels = self.pairs.above(self.anchors[0] + alpha, self.anchors[1] + beta, level)
+        return united(panels, self.centre.panels) if self.centre.weight else panels
+
+    def densities(self, panels: Panels, first: int, last: int, alpha: Array, beta: Array) -> Array:
+        """Return the plan's densities on some of the `support` at the offsets (α, β)."""
+        z = self.pairs.excesses(panels, first, last, self.arguments(alpha, beta))[0]
+        if self.centre.weight:
+            add_centre(panels, first, last, self.centre, z)
+        return self.kernel.densities(z)
 
     def arguments(self, alpha: Array, beta: Array) -> Arguments:
         """Describe the offsets (α, β) to the kernels."""
@@ -84,7 +100,7 @@ class Dual:
 
     def highest_empty(self, side: int, other: Array) -> Array:
         """Return the largest potentials at which the cells of `side` have no mass, given the other side's."""
-        touching, level = self.pairs.transform(side, other), self.gamma * self.kernel.threshold
+        touching, level = self.pairs.transform(side, other), self.gamma * self.kernel.faint
         touching[is_forbidden(touching)] = -other.max()  # all its costs are +∞, so any potential does
         rounding = np.abs(touching) + abs(level) + max(other.max(), -np.median(other))
         return touching + level - FEW_EPS * rounding
@@ -92,6 +108,21 @@ class Dual:
     def with_gamma(self, gamma: float) -> "Dual":
         """Return the same problem with another γ."""
         return dataclasses.replace(self, gamma=gamma)
+
+    @property
+    def smoothing(self) -> float:
+        """What continuation lowers: γ, or if Φ is stiffened, the weight γσ of the stiffening."""
+        return self.gamma * (self.kernel.sigma or 1.0)
+
+    def plain(self) -> "Dual":
+        """Return the problem itself, of which this may be a proximal step."""
+        return dataclasses.replace(self, kernel=self.kernel.stiffened(0.0), centre=NO_CENTRE)
+
+    def with_smoothing(self, weight: float) -> "Dual":
+        """Return the same problem with another `smoothing`."""
+        if not self.kernel.sigma:
+            return self.with_gamma(weight)
+        return dataclasses.replace(self, kernel=self.kernel.stiffened(weight / self.gamma))
 
     def merged(self, side: int) -> "Dual":
         """Return the problem with groups of cells merged on one side."""
@@ -125,8 +156,6 @@ class State:
         The dual objective without the anchors' constant share.
     """
 
-    optimal = True  # a plan made from potentials is optimal for its own marginals
-
     def __init__(self, dual: Dual, offsets: tuple[Array, Array], totals: Totals) -> None:
         self.dual, self.offsets, self.totals = dual, offsets, totals
         self.residuals = dual.masses[0] - totals.masses[0], dual.masses[1] - totals.masses[1]
@@ -135,6 +164,23 @@ class State:
         gain = inner(offsets, dual.masses) - self.penalty
         overflowed = not (math.isfinite(error) and math.isfinite(gain))
         self.error, self.gain = (math.inf, -math.inf) if overflowed else (error, gain)
+
+    @cached_property
+    def spreads(self) -> tuple[Array, Array]:
+        """How far each potential lies from its mean."""
+        (alpha, beta), (mu, nu), mass = self.potentials, self.dual.masses, self.dual.mass
+        return np.abs(alpha - dot(alpha, mu) / mass), np.abs(beta - dot(beta, nu) / mass)
+
+    @cached_property
+    def misfit(self) -> float:
+        """The marginal error weighted by the potentials, where Φ makes light cells count for more.
+
+        Nothing else can be wrong, since a plan made from potentials is optimal for its own marginals.
+        """
+        if not self.dual.kernel.sensitive:
+            return 0.0
+        size = inner(self.spreads, self.dual.masses) + self.dual.depth * self.dual.mass
+        return magnitude(self.residuals, self.spreads) / size
 
     @property
     def has_hessian(self) -> bool:

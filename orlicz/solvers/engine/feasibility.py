@@ -24,14 +24,22 @@ _PAIRS_TRIED = 200  # in mpmath, at a tenth of a millisecond each
 def require_feasible(layout: Layout) -> bool:
     """Raise `InfeasibleError` on finding such a set of rows. Return whether some pairs are forbidden."""
     dual = layout.dual
-    cap, slack = dual.kernel.phi.domain_end, _ROUNDING * dual.mass
-    if cap < np.inf and (missing := _capacity_shortfall(*dual.masses, *dual.volumes, cap)) > slack:
+    phi, slack = dual.kernel.phi, _ROUNDING * dual.mass
+    cap, masses = phi.domain_end, _above_floor(layout) if phi.evaluator.origin == np.inf else dual.masses
+    room = cap - phi.domain_start
+    if cap < np.inf and (missing := _capacity_shortfall(*masses, *dual.volumes, room)) > slack:
         raise InfeasibleError(
             f"The problem is infeasible: phi is infinite above {cap:g}, and plans with densities up to that "
             f"leave {missing:.3g} of the mass {dual.mass:.6g} unmoved. Raise the capacity bound."
         )
     if (allowed := _allowed_pairs(dual.pairs)) is None:
         return False
+    if phi.evaluator.origin == np.inf:
+        _refuse_overflow(layout, ~allowed)
+        raise InfeasibleError(
+            "The problem is infeasible: phi is infinite at 0, so every pair must carry mass, and the cost "
+            "forbids some. Use a finite cost, or a phi that is finite at 0."
+        )
     stuck, missing = _bottleneck(*dual.masses, *dual.volumes, cap, allowed)
     if missing > slack:
         _refuse_overflow(layout, stuck[:, None] & ~allowed)
@@ -42,6 +50,23 @@ def require_feasible(layout: Layout) -> bool:
             f"{listed}. Forbid fewer pairs{' or raise the capacity bound' * (cap < np.inf)}."
         )
     return True
+
+
+def _above_floor(layout: Layout) -> tuple[Array, Array]:
+    """Return the masses that remain when each pair has the least density at which Φ is finite."""
+    discrete, floor = layout.discrete, layout.discrete.phi.domain_start
+    (v, w), where = discrete.volumes, f"below {floor:g}" if floor else "at 0"
+    spare = discrete.mu - floor * v * w.sum(), discrete.nu - floor * w * v.sum()
+    for name, left, masses, volumes in zip(
+        ("row", "column"), spare, (discrete.mu, discrete.nu), (v, w), strict=True
+    ):
+        if (short := (left < -_ROUNDING * masses) | ((masses == 0) & (volumes > 0))).any():
+            raise InfeasibleError(
+                f"The problem is infeasible: phi is infinite {where}, and the mass {masses[short][0]:.3g} of "
+                f"{name} {short.argmax()} cannot keep all its pairs above that. "
+                + ("Lower that bound." if discrete.reference == "product" else "Try reference='product'.")
+            )
+    return layout.inward(*(np.maximum(left, 0) for left in spare))
 
 
 def _refuse_overflow(layout: Layout, forbidden: Mask) -> None:

@@ -7,12 +7,14 @@ import numpy as np
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
 from orlicz.solvers.engine.dual import Dual
+from orlicz.solvers.engine.formula_pairs import pairs_on_points
 from orlicz.solvers.engine.ordering import matrix_order, spatial_order
 from orlicz.solvers.engine.pairs import Pairs, sided
-from orlicz.solvers.engine.tiles import MatrixPairs, pairs_on_points
+from orlicz.solvers.engine.tiles import MatrixPairs
 from orlicz.solvers.kernels.pruning import LEAF
 from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem
+from orlicz.young.catalogue import power
 
 
 @dataclass(frozen=True)
@@ -31,17 +33,21 @@ class Layout:
         rows = in_order(cost, points, 0, kept[0])
         alike = points is not None and np.array_equal(*points) and np.array_equal(kept[0], kept[1])
         cols = rows if alike else in_order(cost, points, 1, kept[1])
-        v, w = discrete.volumes[0][rows], discrete.volumes[1][cols]
-        kernel = ConjugateKernel.of(discrete.phi, discrete.mass / v.sum() / w.sum())
-        masses, anchors = (discrete.mu[rows], discrete.nu[cols]), (np.zeros(len(rows)), np.zeros(len(cols)))
-        dual = Dual(pairs_of(cost, points, rows, cols), masses, (v, w), kernel, discrete.gamma, anchors)
-        return cls(discrete, (rows, cols), dual)
+        (mu, nu), anchors = (discrete.mu[rows], discrete.nu[cols]), (np.zeros(len(rows)), np.zeros(len(cols)))
+        phi, gamma, v, w = discrete.phi, discrete.gamma, discrete.volumes[0][rows], discrete.volumes[1][cols]
+        if not gamma:  # a linear program is approached by t²/2, relative to the marginals
+            phi, gamma, v, w = power(2), 1.0, mu, nu
+        thinnest = (mu / v).min() * (nu / w).min() / discrete.mass
+        kernel = ConjugateKernel.of(phi, discrete.mass / v.sum() / w.sum(), thinnest)
+        return cls(
+            discrete,
+            (rows, cols),
+            Dual(pairs_of(cost, points, rows, cols), (mu, nu), (v, w), kernel, gamma, anchors),
+        )
 
-    @property
-    def constant(self) -> float:
-        """The penalty γ Σ vᵢwⱼ Φ(0) of the zero plan, which the solver's objectives leave out."""
-        v, w = self.discrete.volumes
-        return -self.dual.gamma * self.dual.kernel.floor * float(v.sum() * w.sum())
+    def costs(self, rows: Indices, cols: Indices) -> Array:
+        """Return the costs of some pairs of the solver's cells."""
+        return self.discrete.cost_at(self.cells[0][rows], self.cells[1][cols])
 
     def inward(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
         """Bring the user's potentials into the solver's order."""

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 from orlicz.numerics.arrays import Array, Indices, group_sums, read_only
 from orlicz.numerics.floats import HUGE
 from orlicz.solvers.kernels import pruning
-from orlicz.solvers.kernels.panels import POINTS, Arguments, Costs, Panels, excesses, make_panels, maxima
+from orlicz.solvers.kernels.panel_types import LISTED, POINTS, Arguments, Costs, Panels, make_panels
+from orlicz.solvers.kernels.panels import excesses, maxima
 from orlicz.solvers.kernels.threads import in_parallel
 
 Item = TypeVar("Item")
@@ -24,6 +25,7 @@ NO_COSTS = Costs(
 _FEW = 2**14  # pairs; searching costs more than visiting them all
 _CHUNK = 2**16  # pairs held at once outside the fused pass
 ROUNDING_MARGIN = 1e-13  # relative; pruning sums in another order than a pass, and must keep what it would
+_SUBSAMPLE = 16
 
 
 class Pairs(abc.ABC):
@@ -31,7 +33,8 @@ class Pairs(abc.ABC):
 
     shape: tuple[int, int]
     height: int
-    listed = False  # whether Python has to compute the costs, panel by panel
+    pruned = False  # whether a search is cheaper than a scan from the first
+    chunk = 2**25  # pairs in one call of a kernel; few enough that Ctrl-C is seen soon
 
     @abc.abstractmethod
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
@@ -87,7 +90,16 @@ class Pairs(abc.ABC):
 
         A cell whose costs are all +inf gets about `INFINITE_COST`.
         """
-        return self._lowest(side, other, self.all(shared=True))
+        if not self.pruned or len(other) <= 4 * _SUBSAMPLE or self.shape[0] * self.shape[1] <= _CHUNK:
+            return self._lowest(side, other, self.all(shared=True))
+        # The transform over a subsample lies above the whole one, and prunes the search.
+        sample = np.arange(0, len(other), _SUBSAMPLE)
+        estimate = self.taken(1 - side, sample).transform(side, other[sample])
+        return self._lowest(side, other, self.above(*sided(side, estimate, other), 0.0))
+
+    def fresh(self) -> "Pairs":
+        """Return the same pairs, without the memory that a solve has filled."""
+        return self
 
     def _lowest(self, side: int, other: Array, panels: Panels) -> Array:
         at = plain_arguments(*sided(side, np.zeros(self.shape[side]), other))
@@ -104,7 +116,7 @@ class Pairs(abc.ABC):
 class PointPairs(Pairs):
     """A power p ≥ 1 of the distance between points (d, N) and (d, M), computed inside the kernels."""
 
-    height = 16
+    height, pruned = 16, True
 
     def __init__(self, x: Array, y: Array, power: float) -> None:
         self.points, self.power = (np.array(x, order="C"), np.array(y, order="C")), power
@@ -138,14 +150,6 @@ class PointPairs(Pairs):
     def restricted(self, values: Array, volumes: Array) -> Array:
         """Return the mean over each group."""
         return group_sums(values * volumes, GROUP) / group_sums(volumes, GROUP)
-
-    def transform(self, side: int, other: Array) -> Array:
-        """Return the c-transform. That over a subsample lies above it, and prunes the search."""
-        if len(other) <= 64 or self.shape[0] * self.shape[1] <= _CHUNK:
-            return super().transform(side, other)
-        sample = np.arange(0, len(other), 16)
-        estimate = self.taken(1 - side, sample).transform(side, other[sample])
-        return self._lowest(side, other, self.above(*sided(side, estimate, other), 0.0))
 
     def _search(self, alpha: Array, beta: Array, level: float) -> tuple[NDArray[np.int32], Indices]:
         (x, y), (sizes, levels), fields = self.points, self._tree, 3 * len(self.points[0]) + 1
@@ -182,3 +186,8 @@ def plain_arguments(alpha: Array, beta: Array) -> Arguments:
 def sided(side: int, own: Item, other: Item) -> tuple[Item, Item]:
     """Put the arrays of `side` and of the other side in the order rows, columns."""
     return (other, own) if side else (own, other)
+
+
+def listed_costs(values: Array, panels: Panels, first: int) -> Costs:
+    """Describe costs that are listed for the panels from `first` on."""
+    return NO_COSTS._replace(kind=LISTED, values=read_only(values), row_offsets=panels.offsets[first:])

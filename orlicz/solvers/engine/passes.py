@@ -8,7 +8,8 @@ from orlicz.memory import require_memory
 from orlicz.numerics.arrays import Array
 from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
 from orlicz.solvers.engine.pairs import Pairs, chunks
-from orlicz.solvers.kernels.panels import Arguments, Panels, Sums, accumulate, is_inline, sweep
+from orlicz.solvers.kernels.panel_types import Arguments, Centre, Panels, Sums
+from orlicz.solvers.kernels.panels import sweep
 from orlicz.solvers.kernels.threads import in_parallel
 
 _NOTHING = np.empty(0)
@@ -54,6 +55,7 @@ def run_pass(
     panels: Panels,
     kernel: ConjugateKernel,
     at: Arguments,
+    centre: Centre,
     volumes: tuple[Array, Array],
     storage: Array | None,
 ) -> Totals:
@@ -64,15 +66,10 @@ def run_pass(
     def task(start: int, stop: int) -> Array:
         by_col = np.zeros((2, pairs.shape[1]))
         sums = Sums(by_row, by_col[0], by_col[1], weights, lumped)
-        if kernel.compiled and not pairs.listed:
-            # Long ranges are cut so that Ctrl-C is seen soon.
-            for first, last in chunks(panels, start, stop, 2**25):
-                sweep(panels, first, last, pairs.costs(panels, first, last), at, kernel.form, *volumes, sums)
-            return by_col
-        for first, last in chunks(panels, start, stop):
-            z, c = pairs.excesses(panels, first, last, at)
-            jets = np.empty((3, 0)) if is_inline(kernel.form) else kernel.jets(z)
-            accumulate(panels, first, last, kernel.form, z, c, jets, *volumes, at.slope, sums)
+        for first, last in chunks(panels, start, stop, pairs.chunk):
+            sweep(
+                panels, first, last, pairs.costs(panels, first, last), at, kernel.form, centre, *volumes, sums
+            )
         return by_col
 
     by_col, *others = in_parallel(task, panels.offsets)

@@ -1,7 +1,7 @@
 """The plan that belongs to a pair of potentials."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +9,7 @@ from scipy import sparse
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices
 from orlicz.solvers.engine.dual import Dual
 from orlicz.solvers.engine.pairs import chunks
-from orlicz.solvers.kernels.panels import compress
+from orlicz.solvers.kernels.plans import compress
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,10 +23,10 @@ class ImplicitPlan:
 
     def blocks(self) -> Iterator[tuple[Indices, sparse.csr_array]]:
         """Yield indices of rows, and those rows of the plan."""
-        dual = self.dual
-        panels, at = dual.support(*self.offsets), dual.arguments(*self.offsets)
+        dual = replace(self.dual, pairs=self.dual.pairs.fresh())
+        panels = dual.support(*self.offsets)
         for first, last in chunks(panels, 0, len(panels.starts), CACHE_BLOCK):
-            density = dual.kernel.jets(dual.pairs.excesses(panels, first, last, at)[0])[1]
+            density = dual.densities(panels, first, last, *self.offsets)
             data, indices, pointers = compress(panels, first, last, density, *dual.volumes, self.cells[1])
             rows = self.cells[0][first * panels.height : last * panels.height]
             entries = data, indices, pointers.astype(np.int32)

@@ -1,24 +1,23 @@
-"""Pairs whose costs have no known structure: a matrix, a formula or a callable.
+"""Pairs whose costs have no known structure: a matrix, a callable, or a formula in many dimensions.
 
 One scan records the largest excess of each tile of pairs. Later a tile is ruled out if its record, plus the
 largest rise of its potentials since, stays below the level. That holds for any cost whatever.
 """
 
 import abc
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from orlicz.memory import require_memory
-from orlicz.numerics.arrays import Array, Indices, group_sums, read_only
-from orlicz.solvers.engine.pairs import NO_COSTS, ROUNDING_MARGIN, Pairs, PointPairs, sided
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, group_sums, read_only
+from orlicz.solvers.engine.pairs import NO_COSTS, ROUNDING_MARGIN, Pairs, listed_costs, sided
 from orlicz.solvers.kernels import pruning
-from orlicz.solvers.kernels.panels import LISTED, MATRIX, Costs, Panels
+from orlicz.solvers.kernels.panel_types import MATRIX, Costs, Panels
 from orlicz.solvers.kernels.threads import in_parallel
 from orlicz.transport.costs import Cost
-
-_TABULATED = 2**22  # pairs; up to here a formula's costs are computed once and kept
 
 
 @dataclass
@@ -107,12 +106,12 @@ class MatrixPairs(_TiledPairs):
 
 
 class FunctionPairs(_TiledPairs):
-    """A formula or callable on points (N, d₁) and (M, d₂), evaluated in blocks."""
+    """A formula or callable on points (N, d₁) and (M, d₂), in blocks. `chosen` makes its subsets."""
 
-    height, span, rescan_after, listed = 32, 16, 1.0, True
+    height, span, rescan_after, chunk = 32, 16, 1.0, CACHE_BLOCK // 2
 
-    def __init__(self, cost: Cost, x: Array, y: Array) -> None:
-        self.cost, self.points, self.shape = cost, (x, y), (len(x), len(y))
+    def __init__(self, cost: Cost, x: Array, y: Array, chosen: Callable[[Cost, Array, Array], Pairs]) -> None:
+        self.cost, self.points, self.shape, self._chosen = cost, (x, y), (len(x), len(y)), chosen
 
     def costs(self, panels: Panels, first: int, last: int) -> Costs:
         """Compute the costs of some panels."""
@@ -121,11 +120,11 @@ class FunctionPairs(_TiledPairs):
         for b in range(first, last):
             if len(cols := panels.cols[panels.starts[b] : panels.stops[b]]):
                 blocks.append(self.cost.matrix(x[b * self.height : (b + 1) * self.height], y[cols]).ravel())
-        return NO_COSTS._replace(kind=LISTED, values=read_only(np.concatenate(blocks)))
+        return listed_costs(np.concatenate(blocks), panels, first)
 
     def taken(self, side: int, cells: Indices) -> Pairs:
         """Keep some points of one side."""
-        return pairs_on_points(self.cost, *sided(side, self.points[side][cells], self.points[1 - side]))
+        return self._chosen(self.cost, *sided(side, self.points[side][cells], self.points[1 - side]))
 
     def _scan(self, alpha: Array, beta: Array) -> _Record:
         (x, y), starts = self.points, np.arange(0, len(beta), self.span)
@@ -142,14 +141,3 @@ class FunctionPairs(_TiledPairs):
 
         in_parallel(task, np.arange(blocks + 1) * (self.height * len(beta)))
         return _Record(tiles, alpha, beta)
-
-
-def pairs_on_points(cost: Cost, x: Array, y: Array) -> Pairs:
-    """Choose the fastest representation of a cost function on points (N, d₁) and (M, d₂)."""
-    factor, power = cost.distance_power or (0.0, 0.0)
-    # Other powers than these two are slower to compute than to look up.
-    if power not in (1, 2) and len(x) * len(y) <= _TABULATED:
-        return MatrixPairs(cost.matrix(x, y))
-    if not power:
-        return FunctionPairs(cost, x, y)
-    return PointPairs(factor ** (1 / power) * x.T, factor ** (1 / power) * y.T, power)

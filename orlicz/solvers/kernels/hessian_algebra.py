@@ -5,7 +5,7 @@ from numba import uint64
 
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.solvers.kernels.compiled import kernel, summing_kernel
-from orlicz.solvers.kernels.panels import Panels
+from orlicz.solvers.kernels.panel_types import Panels
 
 _NEGLIGIBLE = 1e-60  # share of a pivot; smaller links change nothing, and their products are slow denormals
 

@@ -1,97 +1,35 @@
 """The fused pass over pairs: excesses α⊕β − c, the conjugate, and its row and column sums.
 
-Pairs come in panels. Panel b is `height` consecutive rows and the columns ``cols[starts[b]:stops[b]]``.
-Its columns' data are gathered once, so every inner loop runs over contiguous memory and vectorizes.
-Values on pairs are stored flat, row after row, with panel b beginning at ``offsets[b]``.
+The data of a panel's columns are gathered once, so every inner loop runs over contiguous memory and
+vectorizes.
 
 Indices are unsigned, since a check for negative ones stops vectorization, and rows are not sliced out, since
 a slice costs an atomic reference count.
 """
 
 import math
-from typing import NamedTuple
 
 import numpy as np
 from numba import uint64
-from numpy.typing import NDArray
 
-from orlicz.numerics.arrays import Array, Indices, Mask
-from orlicz.numerics.floats import HUGE, TINY
+from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import TINY
+from orlicz.solvers.kernels.arcs import Arcs, from_arcs
 from orlicz.solvers.kernels.compiled import inlined, kernel, summing_kernel
-
-POINTS, MATRIX, LISTED = range(3)
-POWER, EXPONENTIAL, GIVEN = range(3)
-INFINITE_COST = HUGE  # stands in for a cost of +inf, which would give NaN when multiplied by a zero mass
-
-
-def is_forbidden(costs: Array) -> Mask:
-    """Tell which costs are `INFINITE_COST`, also after potentials have been subtracted."""
-    return costs > INFINITE_COST / 10
-
-
-class Panels(NamedTuple):
-    """A set of pairs."""
-
-    rows: int
-    height: int
-    starts: Indices
-    stops: Indices
-    offsets: Indices
-    cols: NDArray[np.int32]
-
-
-class Costs(NamedTuple):
-    """Where costs come from: |x − y|^power with points (d, N) and (d, M), a flat matrix, or a list."""
-
-    kind: int
-    power: float
-    x: Array
-    y: Array
-    values: Array
-    row_offsets: Indices
-    col_offsets: Indices
-
-
-class Arguments(NamedTuple):
-    """The conjugate's argument ``slope * (α⊕β − c) − shift``, with each potential as anchor plus offset."""
-
-    row_anchor: Array
-    col_anchor: Array
-    alpha: Array
-    beta: Array
-    slope: float
-    shift: float
-
-
-class ConjugateForm(NamedTuple):
-    """A conjugate whose derivative is z^exponent or exp(z) above `cut`, and 0 below; or a given one."""
-
-    kind: int
-    exponent: float
-    cut: float
-
-
-class Sums(NamedTuple):
-    """What a pass adds up. Empty `weights` or `lumped` arrays are left out.
-
-    `by_row` holds, per row: mass, curvature, conjugate, transport cost, squared masses, support size.
-    `weights` takes the curvature of each pair, and `lumped` its sum over each column of a panel.
-    """
-
-    by_row: Array
-    col_mass: Array
-    col_curvature: Array
-    weights: Array
-    lumped: Array
-
-
-@kernel
-def panel_offsets(rows: int, height: int, starts: Indices, stops: Indices) -> Indices:
-    """Return where the values of each panel begin, and where the last one's end."""
-    offsets = np.zeros(len(starts) + 1, np.int64)
-    for b in range(len(starts)):
-        offsets[b + 1] = offsets[b] + (stops[b] - starts[b]) * min(height, rows - b * height)
-    return offsets
+from orlicz.solvers.kernels.panel_types import (
+    EXPONENTIAL,
+    INFINITE_COST,
+    LISTED,
+    MATRIX,
+    POWER,
+    TABLE,
+    Arguments,
+    Centre,
+    ConjugateForm,
+    Costs,
+    Panels,
+    Sums,
+)
 
 
 @kernel
@@ -101,6 +39,7 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
     row_anchor, col_anchor, alpha, beta, slope, shift = at
     rows, height, starts, stops, _, cols = panels
     dim, position = len(y), uint64(0)
+    listed = uint64(panels.offsets[first] - row_offsets[0] if kind == LISTED else 0)
     for b in range(first, last):
         start, width = uint64(starts[b]), uint64(stops[b] - starts[b])
         near, places = np.empty((dim + 2, stops[b] - starts[b])), np.empty(stops[b] - starts[b], np.uint64)
@@ -126,7 +65,7 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
                     c[position + k] = min(values[row + places[k]], INFINITE_COST)
             elif kind == LISTED:
                 for k in range(width):
-                    c[position + k] = min(values[position + k], INFINITE_COST)
+                    c[position + k] = min(values[listed + position + k], INFINITE_COST)
             else:
                 own = x[0, i]
                 for k in range(width):
@@ -150,9 +89,30 @@ def excesses(panels: Panels, first: int, last: int, costs: Costs, at: Arguments,
 
 
 @kernel
+def add_centre(panels: Panels, first: int, last: int, centre: Centre, z: Array) -> None:
+    """Add the weighted values of `centre` to `z`, on panels that hold all its pairs."""
+    own, values, weight = centre
+    for b in range(first, last):
+        width, count = panels.stops[b] - panels.starts[b], uint64(own.stops[b] - own.starts[b])
+        places, k = np.empty(own.stops[b] - own.starts[b], np.uint64), panels.starts[b]
+        for m in range(len(places)):
+            while panels.cols[k] < own.cols[own.starts[b] + m]:
+                k += 1
+            places[m] = k - panels.starts[b]
+        target, source = uint64(panels.offsets[b] - panels.offsets[first]), uint64(own.offsets[b])
+        for _ in range(min(panels.height, panels.rows - b * panels.height)):
+            for u in range(count):
+                z[target + places[u]] += weight * values[source + u]
+            target, source = target + uint64(width), source + count
+
+
+@kernel
 def conjugate(form: ConjugateForm, z: Array, jets: Array) -> None:
-    """Write a power or exponential conjugate and its two derivatives at `z` to the rows of `jets`."""
-    kind, exponent, cut = form
+    """Write the conjugate and its two derivatives at `z` to the rows of `jets`."""
+    kind, exponent, cut, arcs, guide = form
+    if kind == TABLE:
+        from_arcs(Arcs(arcs, guide), cut, z, jets)
+        return
     for k in range(len(z)):
         if not z[k] > cut:
             jets[0, k] = jets[1, k] = jets[2, k] = 0.0
@@ -236,7 +196,7 @@ def is_inline(form: ConjugateForm) -> bool:
 @kernel
 def sweep(
     panels: Panels, first: int, last: int, costs: Costs, at: Arguments, form: ConjugateForm,
-    v: Array, w: Array, sums: Sums,
+    centre: Centre, v: Array, w: Array, sums: Sums,
 ) -> None:  # fmt: skip
     """Run `excesses` and `accumulate` panel by panel, so that nothing leaves the cache between them."""
     largest = 0
@@ -245,6 +205,8 @@ def sweep(
     z, c, jets = np.empty(largest), np.empty(largest), np.empty((3, 0 if is_inline(form) else largest))
     for b in range(first, last):
         excesses(panels, b, b + 1, costs, at, z, c)
+        if centre.weight:
+            add_centre(panels, b, b + 1, centre, z)
         if not is_inline(form):
             conjugate(form, z[: panels.offsets[b + 1] - panels.offsets[b]], jets)
         accumulate(panels, b, b + 1, form, z, c, jets, v, w, at.slope, sums)
@@ -268,27 +230,3 @@ def maxima(panels: Panels, first: int, last: int, z: Array, side: int, best: Arr
                     j = uint64(cols[start + k])
                     best[j] = max(best[j], z[position + k])
             position += width
-
-
-@kernel
-def compress(
-    panels: Panels, first: int, last: int, density: Array, v: Array, w: Array, names: Indices
-) -> tuple[Array, NDArray[np.int32], Indices]:
-    """Return the positive masses v·w·density as CSR arrays, with column j called ``names[j]``."""
-    top, bottom = first * panels.height, min(last * panels.height, panels.rows)
-    data, indices = np.empty(len(density) + 1), np.empty(len(density) + 1, np.int32)
-    pointers = np.zeros(bottom - top + 1, np.int64)
-    position = count = 0
-    for i in range(top, bottom):
-        b = i // panels.height
-        for j in panels.cols[panels.starts[b] : panels.stops[b]]:
-            data[count], indices[count] = density[position] * w[j] * v[i], names[j]
-            count += data[count] > 0
-            position += 1
-        pointers[i - top + 1] = count
-    return data[:count], indices[:count], pointers
-
-
-def make_panels(rows: int, height: int, starts: Indices, stops: Indices, cols: NDArray[np.int32]) -> Panels:
-    """Complete a description of panels with the offsets of their values."""
-    return Panels(rows, height, starts, stops, panel_offsets(rows, height, starts, stops), cols)

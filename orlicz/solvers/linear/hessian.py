@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from orlicz.numerics.arrays import Array
-from orlicz.solvers.kernels.panels import Panels
+from orlicz.solvers.kernels.panel_types import Panels
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ import numpy as np
 from orlicz.numerics.arrays import Array, Indices, group_sums
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.solvers.kernels.hessian_algebra import eliminate, merged_entries, strongest_entries, substitute
-from orlicz.solvers.kernels.panels import make_panels
+from orlicz.solvers.kernels.panel_types import make_panels
 from orlicz.solvers.linear.hessian import Hessian
 
 Links = tuple[Indices, Indices, Array]

@@ -57,6 +57,7 @@ class ScaledEvaluator(Evaluator):
         self.base, self._k, self._a = base, k, a
         self.origin, self.end, self.noise = k * base.origin, base.end / a, base.noise
         self.threshold, self.max_slope = k * a * base.threshold, k * a * base.max_slope
+        self.start = base.start / a
         self.trusted = (base.trusted[0] / a, base.trusted[1] / a)
         if base.model is not None:
             self.model = exact(k) * substituted(base.model, {T: exact(a) * T})
@@ -81,6 +82,36 @@ class ScaledEvaluator(Evaluator):
             return k * value, t / a, second / (k * a * a)
 
 
+class ShiftedEvaluator(Evaluator):
+    """Φ(t − a), which is ∞ below a > 0. Its conjugate is a·s + Φ*(s)."""
+
+    origin, threshold = math.inf, -math.inf
+
+    def __init__(self, base: Evaluator, a: float) -> None:
+        self.base, self.start, self.end = base, a, a + base.end
+        self.max_slope, self.noise = base.max_slope, base.noise
+
+    def inside(self, quantity: Quantity, t: Array) -> Array:
+        if quantity == "gap":
+            return t * self.inside("slope", t) - self.inside("value", t)
+        return self.base.at(
+            "slope" if quantity == "rise" else quantity, np.minimum(t - self.start, self.base.end)
+        )
+
+    def flats(self) -> list[tuple[float, float]]:
+        return [(a + self.start, b + self.start) for a, b in self.base.flats()]
+
+    def kinks(self) -> list[float]:
+        return [t + self.start for t in self.base.kinks()]
+
+    def asymptote(self) -> float:
+        return self.base.asymptote() - self.base.base_value + self.start * self.max_slope
+
+    def jet(self, s: Array) -> Jet:
+        value, t, second = self.base.jet(s)
+        return value + self.start * s, t + self.start, second
+
+
 class SumEvaluator(LegendreEvaluator):
     """The sum of two functions."""
 
@@ -88,7 +119,8 @@ class SumEvaluator(LegendreEvaluator):
         self._terms = (first, second)
         self.origin, self.threshold = first.origin + second.origin, first.threshold + second.threshold
         self.end, self.max_slope = min(first.end, second.end), first.max_slope + second.max_slope
-        self.noise = max(first.noise, second.noise)
+        self.start, self.noise = max(first.start, second.start), max(first.noise, second.noise)
+        self._rebased = self.base_value - first.base_value - second.base_value
         if first.model is not None and second.model is not None:
             self.model = first.model + second.model
         self.trusted = (max(first.trusted[0], second.trusted[0]), min(first.trusted[1], second.trusted[1]))
@@ -96,7 +128,8 @@ class SumEvaluator(LegendreEvaluator):
     def inside(self, quantity: Quantity, t: Array) -> Array:
         if quantity == "rise" and self.threshold == -math.inf:
             quantity = "slope"
-        return self._terms[0].inside(quantity, t) + self._terms[1].inside(quantity, t)
+        total = self._terms[0].inside(quantity, t) + self._terms[1].inside(quantity, t)
+        return total + self._rebased if quantity == "gap" else total
 
     def flats(self) -> list[tuple[float, float]]:
         first, second = (term.flats() for term in self._terms)
@@ -106,7 +139,7 @@ class SumEvaluator(LegendreEvaluator):
         return sorted({t for term in self._terms for t in term.kinks() if t < self.end})
 
     def asymptote(self) -> float:
-        return sum(term.asymptote() for term in self._terms)
+        return sum(term.asymptote() for term in self._terms) + self._rebased
 
 
 class PositivePartEvaluator(LegendreEvaluator):
@@ -119,7 +152,7 @@ class PositivePartEvaluator(LegendreEvaluator):
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         values = self._base.inside("slope" if quantity == "rise" else quantity, t)
-        return np.where(t > self._t0, values - (self._base.origin if quantity == "gap" else 0), 0.0)
+        return np.where(t > self._t0, values - (self._base.base_value if quantity == "gap" else 0), 0.0)
 
     def flats(self) -> list[tuple[float, float]]:
         return [(0.0, self._t0), *((max(a, self._t0), b) for a, b in self._base.flats() if b > self._t0)]
@@ -128,4 +161,4 @@ class PositivePartEvaluator(LegendreEvaluator):
         return [t for t in sorted({self._t0, *self._base.kinks()}) if self._t0 <= t < self.end]
 
     def asymptote(self) -> float:
-        return self._base.asymptote() - self._base.origin
+        return self._base.asymptote() - self._base.base_value

@@ -21,13 +21,13 @@ class Evaluator:
 
     Besides Φ, φ and φ′ an evaluator evaluates two differences that the conjugate is made of, since forming
     them afterwards would cancel digits: the *rise* φ(t) − φ(0+), which is φ(t) if φ(0+) = −∞, and the
-    *gap* tφ(t) − Φ(t) + Φ(0). At a kink φ is the left derivative.
+    *gap* tφ(t) − Φ(t) + Φ(0), with a constant in place of Φ(0) = ∞. At a kink φ is the left derivative.
     """
 
     origin = 0.0  # Φ(0)
     exact_origin: sympy.Expr | None = None
     threshold = 0.0  # φ(0+)
-    end = math.inf  # Φ = ∞ beyond it
+    start, end = 0.0, math.inf  # Φ = ∞ outside
     max_slope = math.inf  # the limit of Φ(t)/t
     noise = 0.0  # the error of φ relative to φ, where it exceeds rounding
     trusted = (SMALLEST, LARGEST)  # outside this range the values are extrapolated
@@ -61,6 +61,11 @@ class Evaluator:
     def base_slope(self) -> float:
         """What the rise is measured from."""
         return self.threshold if math.isfinite(self.threshold) else 0.0
+
+    @property
+    def base_value(self) -> float:
+        """What the gap is measured from."""
+        return self.origin if math.isfinite(self.origin) else 0.0
 
     def at(self, quantity: Quantity, t: Array | float) -> Array:
         """Evaluate anywhere. Φ is ∞ to the left of 0, as it is to the right of `end`."""

@@ -97,9 +97,8 @@ class FormulaEvaluator(LegendreEvaluator):
         if quantity == "curvature":
             return slope.diff(T)
         if quantity == "gap":
-            return (
-                sympy.Add(*(T * term for term in sympy.Add.make_args(slope))) - part.expr + self.exact_origin
-            )
+            origin = self.exact_origin if math.isfinite(self.origin) else 0
+            return sympy.Add(*(T * term for term in sympy.Add.make_args(slope))) - part.expr + origin
         return slope - self._threshold if quantity == "rise" and self.base_slope else slope
 
 

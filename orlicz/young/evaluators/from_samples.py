@@ -4,6 +4,7 @@ import itertools
 import math
 import warnings
 from collections.abc import Callable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -52,11 +53,11 @@ class SampledEvaluator(LegendreEvaluator):
         with np.errstate(all="ignore"):
             self._noise = estimate_noise(self._f, lambda t: _overflows(function, t))
             self.origin, self.end = origin if order else self._noise.start, self._noise.end
-            if not math.isfinite(self.origin):
+            if not self.origin > -math.inf:
                 return
             self._check_samples()
             self._fit = PiecewiseFit(self._f, self._noise, order)
-            self._offset = 0.0 if order else -self.origin
+            self._offset = 0.0 if order else -self.base_value
             self._head = self._best_head()
             self.threshold = self._head.limit_slope
             if order:
@@ -65,6 +66,12 @@ class SampledEvaluator(LegendreEvaluator):
             self._tail = self._power_tail() if self.end == math.inf else None
             self.max_slope = self._tail.limit_slope if self._tail else math.inf
             self._assess_noise()
+
+    @cached_property
+    def base_value(self) -> float:
+        """Φ(0), or if that is ∞, the constant that makes the gap positive from a moderate t on."""
+        t = np.array([min(1.0, self.end / 2)])
+        return self.origin if self.origin < math.inf else float((self._fit(0, t) - t * self._fit(1, t))[0])
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
         """Evaluate the callable where it is accurate, and elsewhere the head, the fit and the tail."""
@@ -81,7 +88,7 @@ class SampledEvaluator(LegendreEvaluator):
             rise = quantity == "rise"
             values[high] = self._tail("slope" if rise else quantity, t[high]) - rise * self.base_slope
         if quantity == "value":
-            values += self.origin
+            values += self.base_value
         if own.any():
             values[own] = self._f(t[own])
         return np.maximum(values, 0) if quantity == "curvature" else values
@@ -117,7 +124,7 @@ class SampledEvaluator(LegendreEvaluator):
         if self._tail.exponent > 0:
             return math.inf
         t = min(self._tail.edge, 1e5 * self._tail.gap / self.max_slope or 1) / np.array([4, 2, 1])
-        far, near, nearest = self.max_slope * t - self.at("value", t) + self.origin
+        far, near, nearest = self.max_slope * t - self.at("value", t) + self.base_value
         converging = 1e-9 * abs(nearest) < nearest - near < near - far
         return float(aitken(far, near, nearest) if converging else nearest)
 
@@ -144,6 +151,9 @@ class SampledEvaluator(LegendreEvaluator):
 
     def _best_head(self) -> SeriesHead | PowerEnd:
         """Try a series in t, in √t and in the leading power, and fall back on that power alone."""
+        if self.origin == math.inf:  # the tangent at the first finite values, far below any that matter
+            t = self._noise.cells.right[np.isfinite(self._fit(2, self._noise.cells.right))][:1]
+            return PowerEnd(t[0], self._fit(1, t)[0], self._fitted("gap", t)[0], 0.0, -math.inf)
         head = series_head(self._f, self._noise, self._order, 1.0)
         if head is not None:
             return head
@@ -176,7 +186,8 @@ class SampledEvaluator(LegendreEvaluator):
         t, slope, gap = t[usable], slope[usable], gap[usable]
         clear = self._clear_points(gap / t if self._order else gap, t)
         if not clear.size or t[clear[-1]] < self._head.edge:
-            return PowerEnd(self._head.edge, self.threshold, 0.0, 0.0, self.threshold)
+            last = self.threshold if self.threshold > -math.inf else tidy(slope[-1], 1e-11)
+            return PowerEnd(self._head.edge, last, 0.0, 0.0, last)
         k = clear[-1]
         exponent = tidy(np.log(gap[k] / gap[k - 1]) / np.log(t[k] / t[k - 1]), 1e-9)
         # A gap of t/log t is no proof that φ is bounded: that of t log log t is the same.

@@ -49,8 +49,10 @@ class LegendreEvaluator(Evaluator):
                     jet[:, batch] = exact_jet(self, s[batch] - self.base_slope)
             if not s.max(initial=-math.inf) < self.max_slope:
                 self._fill_beyond(jet, s)
-            if self.origin:
-                jet[0] -= self.origin
+            if self.base_value:
+                jet[0] -= self.base_value
+            if self.origin == math.inf:
+                jet[0, s == -math.inf] = -math.inf
         return jet[0], jet[1], jet[2]
 
     def _tabulated(self, x: Array) -> Jet:
@@ -64,11 +66,14 @@ class LegendreEvaluator(Evaluator):
         if self.end < math.inf:
             # Rounding must not carry the maximizer to where Φ is infinite.
             t[t > self.end * (1 - 10 * FEW_EPS)] = self.end
+        if self.origin == math.inf:
+            # This conjugate changes its sign, so it has no logarithm. It feels an error in t to second order.
+            value = x * t - self.at("value", t) + self.base_value
         return value, t, second
 
     def _logarithms(self, u: Array) -> Array:
         value, t, _ = exact_jet(self, np.exp(u) if self._shifted else np.sinh(u))
-        return np.log([t, value])
+        return np.log([t, value if self.origin < math.inf else t])
 
     def _tolerance(self, u: Array) -> Array:
         # An error in φ is larger, relative to the rise, by the ratio of the two.
@@ -86,15 +91,16 @@ class LegendreEvaluator(Evaluator):
 
 
 def exact_jet(evaluator: Evaluator, x: Array) -> Jet:
-    """Return the conjugate plus Φ(0), and its two derivatives, where the rise should be `x`."""
+    """Return the conjugate plus the base value, and its two derivatives, where the rise should be `x`."""
     low, high = _bracket(evaluator, x)
     rise, curvature, cost = (evaluator.at(quantity, low) for quantity in ("rise", "curvature", "value"))
     slack, gain = x - rise, (x + evaluator.base_slope) * low
-    value = gain - cost + evaluator.origin
+    value = gain - cost + evaluator.base_value
     # The definition serves unless it cancels or overflows, as it does where Φ is nearly affine.
     if (lost := ~((value > _CANCELLING * (np.abs(gain) + np.abs(cost))) & (value < math.inf))).any():
-        value[lost] = np.maximum(evaluator.at("gap", low[lost]) + (low * slack)[lost], 0)
-    value[low == 0] = 0
+        value[lost] = evaluator.at("gap", low[lost]) + (low * slack)[lost]
+    least = evaluator.base_value - evaluator.origin
+    value = np.where(low == 0, least, np.maximum(value, least))
     at_kink = slack > _JUMP * (np.abs(x) + abs(evaluator.base_slope)) + 4 * curvature * (high - low)
     second = np.where(at_kink | (low == 0) | (low == evaluator.end), 0, 1 / np.abs(curvature))
     overflow = low == LARGEST

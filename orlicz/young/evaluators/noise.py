@@ -20,7 +20,7 @@ _CANCELLED = 1e-13  # a relative noise above this, 500 roundings, comes from can
 _DROWNED = 1e-5  # noise over signal at which a value no longer gives a usable derivative
 _NEAR_ZERO_NOISE = 1e-9  # an absolute noise below this belongs to terms that cancel, even beyond t = 1
 _WINDOWS, _WINDOW_WIDTH = (0.11, 0.47, 0.83), 1 / 97  # in cells; odd numbers keep them off round kinks
-_FINITE_FROM = 1e-30  # below it a formula may be NaN through 0/0, without being undefined
+FINITE_FROM = 1e-30  # below it a formula may be NaN through 0/0, without being undefined
 _NEAR_OVERFLOW = 1e-8 * LARGEST  # infinity right after a value this large is overflow, not a domain's end
 _GROWTH_PER_CELL = 1.5  # of log f; across more, the small values of a cell lose digits in the fit
 
@@ -122,7 +122,7 @@ def _finite_range(f: Function, overflows: Callable[[float], bool]) -> tuple[Arra
     grid = 2.0 ** np.arange(-1000, 1022.1, 0.5)
     values = f(grid)
     finite = np.isfinite(values)
-    first = np.flatnonzero(~finite & (grid <= _FINITE_FROM)).max(initial=-1) + 1
+    first = np.flatnonzero(~finite & (grid <= FINITE_FROM)).max(initial=-1) + 1
     if not finite[first]:
         last = grid[np.flatnonzero(~finite & (grid <= 1))[-1]]
         raise Defect.infinite() if values[first] > 0 else Defect.undefined(last)

@@ -1,7 +1,7 @@
 """Powers and entropies, whose conjugates are known and for which the solvers have compiled kernels."""
 
 import math
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 import sympy
@@ -9,7 +9,7 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.precise import evaluate
 from orlicz.numerics.arrays import Array
-from orlicz.young.evaluators.evaluator import Evaluator, Jet, Quantity
+from orlicz.young.evaluators.evaluator import Evaluator, Jet, NormalForm, Quantity
 from orlicz.young.symbolic.pieces import Pieces, T, position
 
 
@@ -77,6 +77,22 @@ def recognize(pieces: Pieces) -> Evaluator | None:
     if evaluator is not None:
         evaluator.pieces = Pieces((pieces.parts[0]._replace(expr=expr),), pieces.complete)
     return evaluator
+
+
+@lru_cache(maxsize=64)
+def up_to_affine(evaluator: Evaluator) -> tuple[NormalForm, float] | None:
+    """Return the normal form of Φ(t) − Φ(0) − b·t and the number b, as for (t − 1)² or t log t − t + 1."""
+    pieces = evaluator.pieces
+    if pieces is None or not pieces.complete or len(pieces.parts) > 1 or evaluator.origin == math.inf:
+        return None
+    # Both kinds have a power for their second derivative. That is quick to see, unlike SymPy's expansion.
+    a, b, c = evaluator.at("curvature", np.array([1.0, 2.0, 4.0])).tolist()
+    if not math.isclose(b * b, a * c) or (expr := attempt(300_000, pieces.parts[0].expr.expand)) is None:
+        return None
+    rest = expr.as_independent(T, as_Add=True)[1]
+    slope = sympy.Add(*(term / T for term in sympy.Add.make_args(rest) if not (term / T).has(T)))
+    found = _matched(rest - slope * T)
+    return None if found is None or found.normal_form is None else (found.normal_form, position(slope))
 
 
 def monomial(expr: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr] | None:

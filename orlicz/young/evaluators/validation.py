@@ -37,9 +37,7 @@ class Defect(Exception):
     @classmethod
     def finite_again(cls, t: float) -> "Defect":
         """Complain of finite values after infinite ones."""
-        return cls(
-            f"it is finite at t = {t:g} and infinite before", "It must be finite on an interval from 0"
-        )
+        return cls(f"it is finite at t = {t:g} and infinite before", "It must be finite on an interval")
 
     @classmethod
     def concave(cls, t: float) -> "Defect":
@@ -89,10 +87,18 @@ def check_chords(t: Array, value: Array, noise: Array) -> None:
             raise Defect.concave(_plainest(t[middle][above]))
 
 
+def check_proper(evaluator: Evaluator) -> None:
+    """Check that a convex function is a number or +∞ at 0."""
+    if not evaluator.origin > -math.inf:
+        raise Defect.undefined(0)
+
+
 def check_quasi_young(evaluator: Evaluator) -> None:
     """Check what Definition 2.2 asks of a convex function."""
     if math.isnan(evaluator.origin):
         raise Defect.undefined(0)
+    if evaluator.start:
+        raise Defect.infinite()
     if evaluator.origin > 0 or evaluator.origin == -math.inf:
         cause, exact = f"its value at t = 0 is {evaluator.origin:g}, not 0", evaluator.exact_origin
         if not math.isfinite(evaluator.origin):

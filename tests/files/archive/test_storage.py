@@ -12,6 +12,7 @@ from scipy import stats
 import orlicz
 from orlicz.files.archive import stored_plans
 from orlicz.files.archive.schema import KINDS, Kind
+from tests.examples import TIGHT
 
 LINE = orlicz.Interval(0, 1)
 RAMP = orlicz.Problem(orlicz.Density("2*x", LINE), orlicz.Density(1, LINE), gamma=0.05, title="Ramp")
@@ -75,7 +76,7 @@ def test_a_matrix_with_forbidden_pairs(reloaded):
         lambda: orlicz.refine(RAMP, [4, 8], gamma=lambda h: h),
         lambda: orlicz.refine(RAMP.replace(mu=orlicz.Density("x^(-3/4)/4", LINE)), [4, 8]),
         lambda: orlicz.gamma_study(RAMP, [0.1, 0.01], 64),
-        lambda: orlicz.sweep(RAMP, n=4, phi=["t^2", "t"]),
+        lambda: orlicz.sweep(RAMP, n=4, phi=["t^2", TIGHT]),
         lambda: orlicz.compare_methods(RAMP, 4, ["newton", "nesterov"]),
     ],
     ids=["refinement", "rule", "divergent", "gamma", "sweep", "comparison"],

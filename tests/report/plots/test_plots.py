@@ -10,6 +10,7 @@ from PIL import Image
 import orlicz
 from orlicz.report.plots.cells import sides
 from orlicz.report.plots.gallery import pictures
+from tests.examples import TIGHT
 
 LINE, SQUARE = orlicz.Interval(0, 1), orlicz.Box([(0, 1), (0, 1)])
 RAMP = orlicz.Problem(orlicz.Density("2*x", LINE), orlicz.Density(1, orlicz.Interval(2, 3)), gamma=1e-4)
@@ -162,7 +163,7 @@ def test_a_comparison_has_the_plan_beside_the_violations_and_changes_no_settings
 
 def test_the_gallery_opens_no_windows():
     before = pyplot.get_fignums()
-    assert [picture.name for picture in pictures(orlicz.sweep(RAMP, n=4, phi=["t"]))] == ["sweep"]
+    assert [picture.name for picture in pictures(orlicz.sweep(RAMP, n=4, phi=[TIGHT]))] == ["sweep"]
     assert pyplot.get_fignums() == before
 
 

@@ -4,15 +4,15 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import orlicz
 from orlicz.solvers.conjugate_sums import pair_sums
-from orlicz.solvers.engine import tiles
+from orlicz.solvers.engine import formula_pairs, tiles
 from orlicz.solvers.engine.pairs import Pairs
-from orlicz.transport.costs import as_cost
-from tests.solvers.samples import bumps, dense_plan
+from orlicz.transport.costs import Cost, as_cost
+from tests.solvers.samples import bumps, dense_plan, marginal_error
 
 COSTS = [
     "sqeuclidean",
@@ -33,14 +33,15 @@ def listed(panels, shape):
     return mask
 
 
-@pytest.mark.parametrize("formula", COSTS)
+@pytest.mark.parametrize("formula", [*COSTS, "1/|x - y|", "x1*y1*(x1 < y1)", "-exp(-1e4*(x1 - y1 - 0.3)^2)"])
+@settings(max_examples=10)
 @given(st.integers(1, 3), st.integers(0, 1000), st.sampled_from([0, 1e-3, 1]), st.booleans())
 def test_pruning_keeps_every_pair_above_the_level(formula, dim, seed, roughness, tabulated):
     rng = np.random.default_rng(seed)
     x, y = (points[np.argsort(points[:, 0])] for points in (rng.random((101, dim)), rng.random((173, dim))))
     cost = as_cost(formula, (x[:3], y[:3]))
-    with mock.patch.object(tiles, "_TABULATED", 2**22 * tabulated):
-        pairs = tiles.pairs_on_points(cost, x, y)
+    with mock.patch.object(formula_pairs, "_TABULATED", 2**22 * tabulated):
+        pairs = formula_pairs.pairs_on_points(cost, x, y)
     matrix = cost.matrix(x, y)
     for _ in range(3):  # later rounds work from the first one's record
         beta = 0.2 * np.sin(5 * rng.random() * y[:, 0]) + roughness * rng.normal(size=173)
@@ -60,7 +61,7 @@ def test_pruned_solves_match_the_full_scan(formula, dim, n, monkeypatch):
     # The gap in nu makes the plan jump.
     problem = bumps(dim, cost=formula, gamma=1e-3)
     problem = problem.replace(nu=orlicz.Density("(x1 < 0.2) + (x1 > 0.7)", problem.nu.domain, normalize=True))
-    monkeypatch.setattr(tiles, "_TABULATED", 0)
+    monkeypatch.setattr(formula_pairs, "_TABULATED", 0)
     pruned = dense_plan(problem, n=n, tol=1e-12)
     monkeypatch.setattr(Pairs, "above", lambda self, *arguments: self.all())
     assert np.abs(pruned - dense_plan(problem, n=n, tol=1e-12)).sum() < 1e-10
@@ -71,7 +72,7 @@ def test_pruned_solves_match_the_full_scan(formula, dim, n, monkeypatch):
     [("sqeuclidean", 0), ("|x - y|^3", 0), ("cosh(x - y)", 0), ("cosh(x - y)", 2**22)],
 )
 def test_the_pairs_visited_follow_the_support(formula, tabulated, monkeypatch):
-    monkeypatch.setattr(tiles, "_TABULATED", tabulated)
+    monkeypatch.setattr(formula_pairs, "_TABULATED", tabulated)
     solution = orlicz.solve(bumps(cost=formula, gamma=1e-6), 1500)
     plan = solution.plan_source
     assert plan.dual.support(*plan.offsets).offsets[-1] < 4 * solution.support_size < 1500**2 / 2
@@ -86,7 +87,7 @@ def test_sums_match_the_conjugate_on_all_pairs(phi, monkeypatch):
     v[::7], alpha, beta = 0, 0.03 + 0.1 * x[:, 0], -0.1 * y[:, 0]
     cost = as_cost("sqeuclidean", (x, y))
     s, area = (alpha[:, None] + beta - cost.matrix(x, y)) / 0.005, np.outer(v, w)
-    monkeypatch.setattr(tiles, "_TABULATED", 0)
+    monkeypatch.setattr(formula_pairs, "_TABULATED", 0)
     blockwise = as_cost(lambda x, y: ((x - y) ** 2).sum(-1), (x, y))
     for given_cost, points in [(cost, (x, y)), (blockwise, (x, y)), (cost.matrix(x, y), None)]:
         sums = pair_sums(given_cost, phi, 0.005, points, (v, w), (alpha, beta))
@@ -107,8 +108,16 @@ def test_truncation_leaves_an_entropic_plan_sparse_and_exact():
     assert np.abs(full - plan).sum() < 1e-11
 
 
+def test_a_formula_is_computed_on_few_pairs_beyond_the_support(monkeypatch):
+    counts, call = [], Cost.__call__
+    monkeypatch.setattr(Cost, "__call__", lambda *a: (values := call(*a), counts.append(values.size))[0])
+    solution = orlicz.solve(bumps(cost="1 - cos(x - y)", gamma=1e-8), 8192)
+    assert sum(counts) < 8192**2 / 8
+    assert marginal_error(solution) <= 1e-9
+
+
 def test_a_formula_cost_that_forbids_pairs_is_checked_without_its_matrix(monkeypatch):
-    monkeypatch.setattr(tiles, "_TABULATED", 0)
+    monkeypatch.setattr(formula_pairs, "_TABULATED", 0)
     wide, narrow = (bumps(gamma=1e-2, cost=f"(x - y)^2 if |x - y| < {reach} else oo") for reach in (0.5, 0.1))
     solution = orlicz.solve(wide, 200)
     assert not solution.plan().toarray()[np.isinf(solution.discrete.cost_matrix())].any()

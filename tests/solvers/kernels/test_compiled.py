@@ -12,9 +12,10 @@ import orlicz
 
 USE = """
 import numpy as np
-from orlicz.solvers.kernels import compiled, panels
+from orlicz.solvers.kernels import arcs, compiled, panel_types, panels
 compiled.announce_compilation()
-print(panels.is_inline(panels.ConjugateForm(panels.POWER, 2.0, 0.0)), len(panels.is_inline.stats.cache_hits))
+form = panel_types.ConjugateForm(panels.POWER, 2.0, 0.0, *arcs.NO_ARCS)
+print(panels.is_inline(form), len(panels.is_inline.stats.cache_hits))
 """
 
 
@@ -53,7 +54,8 @@ def test_an_upgrade_never_meets_the_old_cache(kernels):
     assert [run(kernels), run(kernels)] == [("True 0", True), ("True 1", False)]
     replace(kernels / "compiled.py", '"error_model": "numpy"', '"error_model": "python"')
     assert run(kernels) == ("True 0", True)
-    replace(kernels / "panels.py", "ConjugateForm", "Renamed")
+    for name in ("panels.py", "panel_types.py"):
+        replace(kernels / name, "ConjugateForm", "Renamed")
     assert run(kernels, USE.replace("ConjugateForm", "Renamed")) == ("True 0", True)
 
 

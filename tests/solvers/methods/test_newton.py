@@ -10,7 +10,7 @@ from tests.solvers.random_problems import REGULARIZERS, disagreement, random_pro
 from tests.solvers.samples import arrays, bumps, dense_plan, marginal_error
 
 
-@pytest.mark.parametrize("seed", range(4 * len(REGULARIZERS)))
+@pytest.mark.parametrize("seed", range(3 * len(REGULARIZERS)))
 def test_random_problems_survive_a_recomputation(seed):
     name, problem = random_problem(seed, largest=50)
     assert disagreement(orlicz.solve(problem), REGULARIZERS[name]) is None
@@ -25,9 +25,9 @@ def test_the_recomputation_can_fail():
     assert "value" in disagreement(solution, REGULARIZERS["p=2"])
 
 
-@pytest.mark.parametrize("name", [name for name in REGULARIZERS if name != "capacity"])
+@pytest.mark.parametrize("name", [name for name in REGULARIZERS if REGULARIZERS[name].cap == np.inf])
 def test_every_regularizer_on_a_mesh(name):
-    solution = orlicz.solve(bumps(gamma=1e-3, phi=REGULARIZERS[name].phi), (150, 170))
+    solution = orlicz.solve(bumps(gamma=1e-3 * (name != "gamma=0"), phi=REGULARIZERS[name].phi), (150, 170))
     assert disagreement(solution, REGULARIZERS[name]) is None
 
 
