@@ -90,7 +90,7 @@ _ = left.legend()
 # %% [markdown]
 # ## A penalty of your own
 #
-# Any strictly convex formula that grows faster than $t$ will do. Put yours in the first line. Beside it is
+# Any convex formula will do. Put yours in the first line. Beside it is
 # $t^2/2$ with a capacity, which forbids densities above 6 and so cuts the ridge flat.
 
 # %%
@@ -103,13 +103,15 @@ for phi, ax in zip(compared, axes, strict=True):
 
 # %% [markdown]
 # Where $\Phi$ has a straight piece, a single $s$ fits many densities, and the potentials no longer determine
-# the plan. Such a penalty is refused.
+# the plan. The paper's $t \log_+ t$ charges nothing for densities up to 1, so that its plan jumps from 0 to 1 at
+# the edge of the support. If $\Phi$ grows only like $t$, as total variation does, mass may gather on a curve: the
+# continuous problem then has no minimizer with a density.
 
 # %%
-try:
-    orlicz.solve(problem.replace(phi=orlicz.zygmund()), n=50)
-except orlicz.InputError as error:
-    print(error)
+_, axes = plt.subplots(1, 2, figsize=(9, 3.9), layout="constrained")
+for phi, ax in zip([orlicz.zygmund(), "|t - 1|/2"], axes, strict=True):
+    orlicz.plot_plan(orlicz.solve(problem.replace(phi=phi, gamma=0.1), n=100), ax)
+    print(orlicz.existence(problem.replace(phi=phi)).reason)
 
 # %% [markdown]
 # ## Exercises

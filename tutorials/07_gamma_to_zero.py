@@ -49,7 +49,8 @@ for gamma, ax in zip([1e-2, 1e-3, 1e-4], axes, strict=True):
 # $$ w \sim \gamma^b, \qquad \text{excess value} \sim \gamma^{2b}, \qquad b = \frac1{d(p - 1) + 2}. $$
 #
 # On a line that gives the exponents $1/3$ and $2/3$ for $p = 2$, and $1/4$ and $1/2$ for $p = 3$.
-# `gamma_study` solves for each γ, starting from the solution before, and fits both slopes.
+# `gamma_study` solves for each γ, starting from the solution before, and fits both slopes. A closer look at
+# the profile across the band also predicts the constant in front of $\gamma^{2b}$.
 
 # %%
 quadratic = orlicz.gamma_study(problem, np.geomspace(1e-3, 1e-6, 7), n=512)
@@ -63,6 +64,7 @@ for study, ax in zip([quadratic, cubic], axes, strict=True):
     orlicz.plot_gamma_study(study, ax)
     ax.set_title(f"Φ = {study.problem.phi.label}")
     print(f"{study.problem.phi.label}: width {study.width_exponent:.3f}, excess {study.excess_exponent:.3f}")
+    print(f"  constant {study.measured_constant:.4f}, predicted {study.predicted_constant:.4f}")
 
 # %% [markdown]
 # ## Where the mesh gives out
@@ -90,6 +92,16 @@ joint = orlicz.refine(problem, n=[64, 128, 256, 512], gamma="h^2")
 joint
 
 # %% [markdown]
+# ## γ = 0
+#
+# Without a penalty the problem on a mesh is a linear program. Its plan is a staircase, and its bracket still holds
+# the continuous value.
+
+# %%
+plain = orlicz.solve(problem.replace(gamma=0), n=256)
+orlicz.certify(plain)
+
+# %% [markdown]
 # ## Exercises
 #
 # 1. Compute the unregularized value from $T$.
@@ -102,6 +114,7 @@ joint
 
 # %%
 assert abs(quadratic.unregularized_value - 1 / 270) < 1e-8
+assert 1 / 270 in orlicz.certify(plain)
 
 # %% [markdown]
 # **2.** $b = 2/5$, and the excess has $4/5$.

@@ -57,7 +57,7 @@ orlicz.plot_density(nu, axes[0])
 orlicz.plot_displacement(solution, axes[1])
 orlicz.plot_convergence(study, axes[2])
 
-destination = solution.plan() @ solution.discrete.points[1] / solution.discrete.mu[:, None]
+destination = solution.barycentric_map()
 print(f"{np.sum(~ell.contains(destination))} of {len(destination)} mean destinations are outside the L.")
 
 # %% [markdown]
@@ -89,11 +89,10 @@ print(f"{pictures.support_size / n**4:.2%} of the {n**4:,} pairs of pixels carry
 # of mass travel on a straight line from $x$ to $y$, and look where it is at the time $t$.
 
 # %%
-plan = pictures.plan().tocoo()
 _, axes = plt.subplots(1, 5, figsize=(13, 3), layout="constrained")
 for t, ax in zip(np.linspace(0, 1, 5), axes, strict=True):
-    position = (1 - t) * points[plan.row] + t * points[plan.col]
-    ax.hist2d(*position.T, weights=plan.data, bins=n // 2, range=square.bounds, cmap="Greys")
+    frame = pictures.displacement_interpolation(t)
+    ax.imshow(frame(*points.T).reshape(n, n).T, origin="lower", cmap="Greys")
     ax.set(title=f"t = {t:g}", aspect="equal", xticks=[], yticks=[])
 
 # %% [markdown]
@@ -110,8 +109,8 @@ for t, ax in zip(np.linspace(0, 1, 5), axes, strict=True):
 
 # %%
 finest = discs.levels[-1].solution
-x, y = finest.discrete.points
-assert abs(finest.plan() @ y / finest.discrete.mu[:, None] - np.pi**2 * x / (2 * gamma)).max() < 0.005
+x = finest.discrete.points[0]
+assert abs(finest.barycentric_map() - np.pi**2 * x / (2 * gamma)).max() < 0.005
 
 # %% [markdown]
 # **2.** The cost changes by $|m|^2 + 2\,m \cdot (y - x)$, whose integral is the same for all plans. So the

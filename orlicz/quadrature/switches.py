@@ -114,7 +114,7 @@ def crossings(
         t[turner, k + 1], values[turner, k + 1] = turns, g(turner, turns[:, None])[:, 0]
     owner, k = np.nonzero(np.abs(np.diff(np.sign(values), axis=1)) > 0)
     ends = t[owner, k], t[owner, k + 1], values[owner, k], values[owner, k + 1]
-    roots = _root(lambda i, s: g(owner[i], s[:, None])[:, 0], *ends, finest[owner])
+    roots = bracketed_roots(lambda i, s: g(owner[i], s[:, None])[:, 0], *ends, finest[owner])
     owner, places = np.r_[turner, owner], np.r_[turns, roots]
     return owner, np.where(np.abs(places) < 8 * finest[owner], 0, places)
 
@@ -125,7 +125,7 @@ def _rounding(switch: Switch, points: Array) -> Array:
     return np.abs(switch.at(points[:, None] * nudges) - switch.at(points)[:, None]).sum(axis=1)
 
 
-def _root(
+def bracketed_roots(
     g: Callable[[Indices, Array], Array], a: Array, b: Array, at_a: Array, at_b: Array, finest: Array
 ) -> Array:
     """Regula falsi with the Illinois rule and some bisection. SciPy's root finder costs more per call."""

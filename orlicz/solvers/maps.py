@@ -106,7 +106,7 @@ def displacement_interpolation(solution: Any, t: Any) -> Density:
         raise InputError(f"t must lie between 0 and 1, not {t:g}.")
     if (dim := points[0].shape[1]) != points[1].shape[1] or dim > _MOST_DIMENSIONS:
         raise InputError(
-            f"Mass moves along straight lines only within one space of up to {_MOST_DIMENSIONS} dimensions, and "
+            f"Mass moves along lines only within one space of up to {_MOST_DIMENSIONS} dimensions, and "
             f"the two sides have {dim} and {points[1].shape[1]}. Use barycentric_map or plan()."
         )
     (x, first, n), (y, second, m) = map(_cell_boxes, points, discrete.meshes or (None, None))

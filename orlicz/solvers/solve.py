@@ -34,16 +34,18 @@ def solve(
     Parameters
     ----------
     problem : Problem or DiscreteProblem
-        Its Φ must be superlinear and strictly convex.
+        With any convex Φ and any γ ≥ 0.
     n : int or pair of int
         Cells per axis; for a `Problem` only.
     method : str
-        ``"auto"`` is ``"newton"``. It and ``"gauss-seidel"`` take any Φ. The paper's Algorithms 1 to 4,
-        ``"cyclic-projection"``, ``"gradient"``, ``"fixed-point"`` and ``"nesterov"``, take t²/2.
+        ``"auto"`` is ``"newton"``, or ``"simplex"`` for γ = 0. ``"gauss-seidel"`` takes any strictly convex
+        Φ. The paper's Algorithms 1 to 4, ``"cyclic-projection"``, ``"gradient"``, ``"fixed-point"`` and
+        ``"nesterov"``, take t²/2.
     tol : float
         The marginal error (‖P1 − μ‖₁ + ‖Pᵀ1 − ν‖₁) / mass to reach.
     max_iter : int, optional
-        The most steps to take: by default 500 for Newton, 20,000 for Gauss–Seidel and 200,000 for the rest.
+        The most steps to take: by default 20,000 for Gauss–Seidel, 200,000 for the paper's algorithms and
+        500 for the rest.
     start : Solution or pair of array_like, optional
         Potentials (α, β), or a solution, which may have another mesh or γ. By default Newton's method starts
         coarse to fine, and the others from zero.

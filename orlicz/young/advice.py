@@ -35,7 +35,7 @@ def _with_convex_head(expr: sympy.Expr) -> sympy.Expr | None:
         phi, height = slopes(t), float(values(a))
         if not (0 < height <= a * phi[0] < np.inf and np.all(phi[1:] >= phi[:-1] * (1 - FEW_EPS))):
             continue
-        # A curved head keeps the function strictly convex, as the solvers need.
+        # A curved head keeps the function strictly convex, and so the plan unique.
         p = next(
             p for p in (2, sympy.Rational(3, 2), sympy.Rational(9, 8), 1) if float(p) * height <= a * phi[0]
         )

@@ -30,7 +30,6 @@ from orlicz.solvers.kernels.arcs import (
     guide_of,
 )
 from orlicz.young.evaluators.evaluator import Evaluator
-from orlicz.young.symbolic.pieces import position
 
 ACCURACY = 1e-13  # of an arc: relative in t, or else in φ
 _OCTAVES = 16  # the range is widened to multiples of this, so that similar problems share their samples
@@ -53,7 +52,7 @@ def tabulated(evaluator: Evaluator, least: float, most: float, sigma: float, mea
     z = np.maximum.accumulate((rise + sigma * lift(t, mean)).ravel()).reshape(t.shape) + 0.0
     rows = fitted(t, z)
     polynomials, spans = rows[:-1, POLYNOMIAL:], np.diff(rows[:, LEFT])
-    areas = (polynomials / np.arange(1, NODES + 1)).sum(axis=1) * rows[:-1, WIDTH]
+    areas = polynomials.sum(axis=1) * rows[:-1, WIDTH]
     areas += t[:-1, -1] * (spans - rows[:-1, WIDTH])
     # The conjugate is the integral of t over z. Summing outward from where it is known cancels nothing.
     known = 0
@@ -93,7 +92,7 @@ def _samples(evaluator: Evaluator, low: int, high: int) -> tuple[Array, Array]:
     def hopeless(depth: int, widths: Array, good: Any) -> bool:
         return depth >= _CLOSEST // 2 or 4 * np.sum(~good) > _MOST_ARCS
 
-    joints = _joints(evaluator)
+    joints = evaluator.joints()
     edges = _edges(evaluator, low, high, joints)
     *_, t, rise = adaptive_fit(judged, edges[:-1], edges[1:], 4, hopeless)
     head, tail = [], []
@@ -114,10 +113,6 @@ def _samples(evaluator: Evaluator, low: int, high: int) -> tuple[Array, Array]:
     return t, rise
 
 
-def _joints(evaluator: Evaluator) -> Array:
-    """Return the points at which φ is known to jump or bend."""
-    stops = [position(part.stop) for part in evaluator.pieces.finite] if evaluator.pieces else []
-    return np.array([*evaluator.kinks(), *np.ravel(evaluator.flats()), *stops])
 
 
 def _edges(evaluator: Evaluator, low: int, high: int, joints: Array) -> Array:
@@ -140,6 +135,8 @@ def _interpolates(t: Array, z: Array, tolerance: float, doubt: Array) -> Any:
     """Tell whether the arcs through the even nodes meet the odd ones, in t or within `doubt` in z."""
     rows = fitted(t[:, ::2].copy(), z[:, ::2].copy())
     u = (z[:, 1::2] - rows[:, LEFT, None]) * rows[:, INVERSE_WIDTH, None]
-    found = np.polynomial.polynomial.polyval(u, rows[:, POLYNOMIAL:, None].swapaxes(0, 1), tensor=False)
+    found = np.polynomial.polynomial.polyval(
+        u, (rows[:, POLYNOMIAL:] * np.arange(1, NODES + 1)).T[:, :, None], tensor=False
+    )
     allowed = tolerance * t[:, 0] + np.ptp(t, axis=1) * ((doubt + TINY) / np.ptp(z, axis=1))
     return np.abs(found - t[:, 1::2]).max(axis=1) <= allowed

@@ -15,7 +15,8 @@ from orlicz.numerics.floats import FEW_EPS, LARGEST, SMALLEST
 from orlicz.solvers.kernels.compiled import kernel, summing_kernel
 
 NODES = 8  # on an arc; sixteen arcs an octave then hold a power to rounding
-# The columns of an arc. The last are the coefficients of 1, u, u², ... for u = (z − left)/width.
+# The columns of an arc. The last are the coefficients of 1, u, u², ... in the mean of t from the arc's left
+# end to u = (z − left)/width. From these one run of Horner's rule gives the conjugate and both derivatives.
 LEFT, WIDTH, INVERSE_WIDTH, VALUE, POLYNOMIAL = range(5)
 _BUCKET_BITS = 16  # the leading bits of a float: its sign, its exponent, and sixteen parts of an octave
 _HALF = 1 << (_BUCKET_BITS - 1)
@@ -38,7 +39,7 @@ def fitted(t: Array, z: Array) -> Array:
     rows, u, table = np.zeros((len(t), POLYNOMIAL + NODES)), np.empty(NODES), np.empty(NODES)
     for a in range(len(t)):
         width, height = z[a, -1] - z[a, 0], t[a, -1] - t[a, 0]
-        rows[a, LEFT], rows[a, POLYNOMIAL], rows[a, POLYNOMIAL + 1] = z[a, 0], t[a, 0], height
+        rows[a, LEFT], rows[a, POLYNOMIAL], rows[a, POLYNOMIAL + 1] = z[a, 0], t[a, 0], height / 2
         if not width > SMALLEST:
             continue
         rows[a, WIDTH], rows[a, INVERSE_WIDTH], bend, rising = width, 1 / width, 0.0, True
@@ -56,7 +57,7 @@ def fitted(t: Array, z: Array) -> Array:
             for k in range(order, NODES - 1):
                 table[k] -= u[order] * table[k + 1]
         for k in range(1, NODES):
-            rows[a, POLYNOMIAL + k] = table[k]
+            rows[a, POLYNOMIAL + k] = table[k] / (k + 1)
     return rows
 
 
@@ -103,11 +104,15 @@ def from_arcs(arcs: Arcs, cut: float, z: Array, jets: Array) -> None:
         k, row = places[n], uint64(found[n]) * uint64(POLYNOMIAL + NODES)
         way, width, inverse = z[k] - flat[row], flat[row + uint64(WIDTH)], flat[row + uint64(INVERSE_WIDTH)]
         on_arc = min(max(way, 0.0), width)
-        u, slope = 1.0 if way > width else on_arc * inverse, 0.0
-        t = flat[row + uint64(POLYNOMIAL + NODES - 1)]
-        mean = t * (1 / NODES)
+        u, mean = 1.0 if way > width else on_arc * inverse, flat[row + uint64(POLYNOMIAL + NODES - 1)]
+        first = second = 0.0
         for power in range(NODES - 2, -1, -1):
-            coefficient = flat[row + uint64(POLYNOMIAL + power)]
-            slope, t, mean = slope * u + t, t * u + coefficient, mean * u + coefficient * (1 / (power + 1))
+            second, first, mean = (
+                second * u + first,
+                first * u + mean,
+                mean * u + flat[row + uint64(POLYNOMIAL + power)],
+            )
+        t, slope = mean + u * first, 2 * (first + u * second)
+
         jets[0, k], jets[1, k] = flat[row + uint64(VALUE)] + mean * on_arc + t * (way - on_arc), t
         jets[2, k] = min(max(slope, 0.0) * inverse, LARGEST) if way == on_arc else 0.0

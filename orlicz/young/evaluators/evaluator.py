@@ -9,7 +9,7 @@ import sympy
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import HUGE, LARGEST, SMALLEST, SQUARABLE, TINY
 from orlicz.numerics.search import last_where
-from orlicz.young.symbolic.pieces import Pieces
+from orlicz.young.symbolic.pieces import Pieces, position
 
 Quantity = Literal["value", "slope", "curvature", "rise", "gap"]
 Jet = tuple[Array, Array, Array]
@@ -48,6 +48,11 @@ class Evaluator:
     def kinks(self) -> list[float]:
         """Return the points between 0 and `end` at which φ jumps."""
         return []
+
+    def joints(self) -> Array:
+        """Return the points at which φ is known to jump or bend."""
+        stops = [position(part.stop) for part in self.pieces.finite] if self.pieces else []
+        return np.array([*self.kinks(), *np.ravel(self.flats()), *stops])
 
     def asymptote(self) -> float:
         """Return the limit of the gap, for a function with a finite `max_slope`."""
