@@ -10,6 +10,7 @@ from .files.archive.storage import load as load
 from .files.archive.storage import save as save
 from .files.data.data_file import load_density as load_density
 from .files.problem.problem_file import load_problem as load_problem
+from .galerkin.continuous import solve_continuous as solve_continuous
 from .geometry.boxes import Box as Box
 from .geometry.boxes import Interval as Interval
 from .geometry.disc import Disc as Disc

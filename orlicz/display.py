@@ -1,7 +1,10 @@
 """How results show themselves, as text and in a notebook."""
 
+import decimal
 import html
+import math
 import numbers
+import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -69,6 +72,22 @@ def cell_text(value: Any) -> str:
     if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
         return f"{float(value):.10g}"
     return str(value)
+
+
+def supported_digits(lower: float, upper: float) -> int:
+    """Return the significant digits of a bracket: the last one's unit is at least the gap."""
+    if not math.isfinite(upper - lower) or lower * upper <= 0:
+        return 0
+    size = abs(lower / 2 + upper / 2)
+    return max(math.floor(math.log10(size)) + 1 - math.ceil(math.log10(max(upper - lower, math.ulp(size)))), 0)
+
+
+def outward(end: str, value: float, digits: int) -> str:
+    """Format the ``"lower"`` or ``"upper"`` end of a bracket, rounded so that it stays a bound."""
+    rounding = decimal.ROUND_FLOOR if end == "lower" else decimal.ROUND_CEILING
+    digits = min(digits, sys.float_info.dig)
+    rounded = float(decimal.Context(digits, rounding).create_decimal_from_float(float(value)))
+    return f"{rounded:#.{digits}g}".rstrip(".")
 
 
 def _escaped(value: Any) -> str:

@@ -3,7 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from orlicz.display import Displayed, Summary
+from orlicz.display import Displayed, Summary, outward, supported_digits
+from orlicz.transport.costs import Cost
 
 
 @dataclass(frozen=True, repr=False)
@@ -38,12 +39,31 @@ class Bounds(Displayed):
     def __contains__(self, value: float) -> bool:
         return bool(self.lower <= value <= self.upper)
 
+    def meet(self, other: "Bounds") -> "Bounds":
+        """Return the part that two brackets of one value share, or no bounds if there is none.
+
+        :meta private:
+        """
+        lower, upper = max(self.lower, other.lower), min(self.upper, other.upper)
+        if lower > upper:
+            reason = f"No bounds: {lower:.15g} from below exceeds {upper:.15g}, so an integral is wrong."
+            return Bounds(-math.inf, math.inf, math.inf, reason, self.basis)
+        better = min(self, other, key=lambda bounds: (bounds.gap, bounds.upper, -bounds.lower))
+        reason = "" if better.gap == math.inf > upper - lower else better.reason
+        return Bounds(lower, upper, min(better.quadrature_error, upper - lower), reason, better.basis)
+
     def _summary(self) -> Summary:
+        digits = max(supported_digits(self.lower, self.upper) + 2, 10)
         facts = [
-            ("lower", self.lower),
-            ("upper", self.upper),
+            ("lower", outward("lower", self.lower, digits)),
+            ("upper", outward("upper", self.upper, digits)),
             ("gap", f"{self.gap:.3g}"),
             ("quadrature error", f"{self.quadrature_error:.2g}"),
             ("cost known by", self.basis or None),
         ]
         return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])
+
+
+def basis_of(cost: Cost) -> str:
+    """Return the `basis` of bounds for this cost."""
+    return "samples" if cost.formula is None else "enclosures" if cost.factor(2) is None else "closed form"

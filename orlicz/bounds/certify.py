@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.bracket import Bounds, basis_of
 from orlicz.bounds.enclosed.pair_boxes import Halvings
 from orlicz.bounds.lower import lower_bound
 from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals
@@ -81,8 +81,7 @@ def certify(solution: Solution) -> Bounds:
 
 def _bracket(problem: Problem, solution: Solution) -> Bounds:
     discrete, cost, rtol = solution.discrete, problem.cost, _tolerance(problem, solution)
-    basis = "samples" if cost.formula is None else "enclosures" if cost.factor(2) is None else "closed form"
-    product = product_plan(solution)
+    basis, product = basis_of(cost), product_plan(solution)
     try:
         sides = integrate_marginals(problem, discrete, _parts(problem, solution, product is not None), rtol)
     except NoBound as failure:

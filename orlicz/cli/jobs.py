@@ -1,4 +1,4 @@
-"""The commands that compute: ``study`` and ``solve``."""
+"""The commands that compute: ``study``, ``solve`` and ``value``."""
 
 import argparse
 import sys
@@ -9,6 +9,8 @@ from orlicz.bounds.certify import certify
 from orlicz.errors import InputError
 from orlicz.files.disk import as_path
 from orlicz.files.problem.problem_file import ProblemFile, read_problem_file
+from orlicz.galerkin.continuous import INTERRUPTED, solve_continuous
+from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.progress import progress_line
 from orlicz.report.digest import Result, digest
 from orlicz.report.folder import ResultFolder
@@ -22,12 +24,14 @@ def run(options: argparse.Namespace) -> int:
     """Compute, print and write what `options` ask for. Return 0 on success and 1 otherwise."""
     source = read_problem_file(options.file)
     folder = None if options.out is None else ResultFolder(as_path(options.out, "--out"))
-    given = {key: getattr(options, key) for key in ("method", "tol", "max_iter")}
+    given = {key: getattr(options, key, None) for key in ("method", "tol", "max_iter")}
     settings = source.settings | {key: value for key, value in given.items() if value is not None}
     settings["progress"] = sys.stderr.isatty()
     try:
         if options.command == "solve":
             result, bounds = _solve(source, options, settings, folder)
+        elif options.command == "value":
+            result, bounds = _value(source, options, folder), None
         else:
             result, bounds = (
                 source.study.run(source.problem, options.n, callback=folder and folder.keep, **settings),
@@ -47,7 +51,15 @@ def run(options: argparse.Namespace) -> int:
         if folder is not None and folder.rescue() and isinstance(error, KeyboardInterrupt):
             raise KeyboardInterrupt(f"What was finished is in {folder.path}.") from None
         raise
+    if isinstance(result, ContinuousSolution) and result.reason.startswith(INTERRUPTED):
+        raise KeyboardInterrupt("The bracket above holds.")
     return 0 if content.succeeded else 1
+
+
+def _value(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:
+    if not 1 <= options.digits <= sys.float_info.dig:
+        raise InputError(f"--digits must be from 1 to {sys.float_info.dig}, not {options.digits}.")
+    return solve_continuous(source.problem, 10.0**-options.digits, options.max_seconds, callback=folder and folder.keep)
 
 
 def _solve(

@@ -33,7 +33,7 @@ class _Parser(argparse.ArgumentParser):
 def parser() -> argparse.ArgumentParser:
     """Return the parser of all commands."""
     main = _Parser(
-        prog="orlicz", description="Optimal transport regularized by any Young function.", epilog=_EPILOG
+        prog="orlicz", description="Optimal transport regularized by any convex function.", epilog=_EPILOG
     )
     main.add_argument("--version", action="store_true", help="print the version and exit")
     commands = main.add_subparsers(dest="command", metavar="COMMAND", title="commands")
@@ -43,7 +43,8 @@ def parser() -> argparse.ArgumentParser:
 
     study = command("study", "run the study in a problem file")
     solve = command("solve", "solve a problem file on one mesh")
-    for each in (study, solve):
+    value = command("value", "bracket the continuous value of a problem file to many digits")
+    for each in (study, solve, value):
         each.add_argument("file", metavar="FILE", help="a problem file in TOML")
     study.add_argument(
         "-n", type=_mesh_size, nargs="+", help="cells per axis of each mesh, in place of the file's"
@@ -58,14 +59,18 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument(
             "--method",
             metavar="M",
-            help="auto (default), newton, gauss-seidel, cyclic-projection, gradient, fixed-point or nesterov",
+            help="auto (default), newton, simplex, gauss-seidel, cyclic-projection, gradient, fixed-point "
+            "or nesterov",
         )
         each.add_argument("--tol", type=float, help="the marginal error to reach (default: 1e-9)")
         each.add_argument("--max-iter", type=int, metavar="K", help="the most steps of one solve")
+    value.add_argument("--digits", type=int, default=10, metavar="N", help="significant digits (default: 10)")
+    value.add_argument("--max-seconds", type=float, metavar="S", help="stop after about this time")
+    for each in (study, solve, value):
         each.add_argument("--out", metavar="DIR", help="write tables, plots and a report to this folder")
     young = command("young", "describe a Young or quasi-Young function")
     young.add_argument("formula", metavar="FORMULA", help='a formula in quotes, such as "t*log(t)"')
-    for each in (study, solve, young):
+    for each in (study, solve, value, young):
         each.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
     example = command("example", "list the bundled problem files, or print one")
     example.add_argument("name", metavar="NAME", nargs="?", help="the example to print")

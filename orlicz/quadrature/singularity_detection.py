@@ -41,7 +41,7 @@ def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain)
     features = Features()
     with np.errstate(all="ignore"):
         for switch in switches_of(expr, variables):
-            if not _may_flip(switch, variables, domain):
+            if not may_flip(switch, variables, domain):
                 continue
             if len(switch.axes) == 1 and isinstance(domain, Box):
                 features |= Features(breaks=((switch.axes[0], _breaks(switch, domain)),))
@@ -52,7 +52,8 @@ def formula_features(expr: sympy.Expr, variables: Sequence[str], domain: Domain)
     return features
 
 
-def _may_flip(switch: Switch, variables: Sequence[str], domain: Domain) -> bool:
+def may_flip(switch: Switch, variables: Sequence[str], domain: Domain) -> bool:
+    """Tell by its enclosures whether a switch may make the formula rough somewhere on the domain."""
     mesh = Box(domain.bounds[list(switch.axes)]).mesh(ACROSS.get(len(switch.axes), 1))
     lower, upper = mesh.chart_boxes(cells := np.arange(mesh.size))
     lower, upper, _ = mesh.enclose(cells, lower, upper)

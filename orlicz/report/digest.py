@@ -4,18 +4,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from orlicz.bounds.bracket import Bounds
+from orlicz.display import supported_digits
 from orlicz.errors import InputError
+from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.solution import Solution
 from orlicz.studies.gamma_limit import GammaStudy
 from orlicz.studies.study import Study, size_label
 from orlicz.studies.sweeps import Sweep
-from orlicz.studies.tabulated import Row, attributes
+from orlicz.studies.tabulated import Row, attributes, table_digits
 from orlicz.transport.costs import Cost
 from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 
-Result = Solution | Study | GammaStudy | Sweep | Comparison
+_LEAST_DIGITS = 9
+Result = Solution | ContinuousSolution | Study | GammaStudy | Sweep | Comparison
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,11 @@ class Digest:
     captions: dict[str, str] = field(default_factory=dict)
 
     @property
+    def digits(self) -> int:
+        """The digits with which readers see values and bounds."""
+        return table_digits(self.rows, _LEAST_DIGITS)
+
+    @property
     def title(self) -> str:
         """The user's title, or else the kind of result."""
         return self.problem["title"] or self.heading
@@ -53,10 +61,12 @@ def digest(result: Any, bounds: Bounds | None = None) -> Digest:
         return _sweep(result)
     if isinstance(result, Comparison):
         return _comparison(result)
+    if isinstance(result, ContinuousSolution):
+        return _continuous(result)
     if isinstance(result, Solution):
         return _solution(result, bounds)
     raise InputError(
-        f"result must come from solve, refine, gamma_study, sweep or compare_methods, "
+        f"result must come from solve, solve_continuous, refine, gamma_study, sweep or compare_methods, "
         f"not be a {type(result).__name__}."
     )
 
@@ -65,7 +75,7 @@ def _refinement(study: Study) -> Digest:
     findings = attributes(
         study,
         "limit limit_error order consistent divergent reason gap_order potential_order plan_order "
-        "exact_value compared_with",
+        "exact_value compared_with degree",
     )
     captions = {
         "exact_value": "unregularized value" if study.gamma_rule else "exact value",
@@ -73,13 +83,20 @@ def _refinement(study: Study) -> Digest:
         "potential_order": "order of the potentials",
         "plan_order": "order of the plan",
     }
-    columns = ["n", "value", "lower", "upper", "gap", "marginal_error", "support_size", "seconds"]
+    captions |= {"degree": "degree"} if study.degree else {}
     problem = _stated(study.problem)
     if study.gamma_rule:
-        columns.insert(1, "gamma")
         problem["gamma"] = study.gamma_rule
     head = "refinement", "Refinement study", problem, study.consistent, study.verdict
-    return Digest(*head, findings, "levels", study.table(), columns, captions)
+    return Digest(*head, findings, "levels", study.table(), study.columns, captions)
+
+
+def _continuous(result: ContinuousSolution) -> Digest:
+    findings = attributes(result, "value converged reason")
+    findings |= attributes(result.bounds, "lower upper gap quadrature_error basis")
+    findings["digits"] = supported_digits(result.bounds.lower, result.bounds.upper)
+    head = "value", "The continuous value", _stated(result.problem), result.converged, result.verdict
+    return Digest(*head, findings, "history", result.table(), ["degree", "unknowns", "lower", "upper", "gap", "seconds"])
 
 
 def _gamma_study(study: GammaStudy) -> Digest:

@@ -13,7 +13,7 @@ from orlicz.report.records import json_text
 from orlicz.report.tables import as_csv, as_record
 
 _INDEX, _TABLE, _SAVED, _PAGE = "results.json", "results.csv", "results.orlicz", "report.html"
-_PICTURES = ("convergence", "bounds", "sweep", "plan", "displacement", "marginals", "potentials")
+_PICTURES = ("convergence", "bounds", "sweep", "plan", "displacement", "marginals", "potentials", "mesh")
 _NAMES = (_INDEX, _TABLE, _SAVED, _PAGE, *(f"{name}.png" for name in _PICTURES))
 
 

@@ -14,8 +14,9 @@ from orlicz.report.wording import finding_facts, heading, is_text, problem_facts
 
 _PACKAGES = ("orlicz", "numpy", "scipy", "sympy", "numba", "matplotlib")
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_ABOUT_VALUE = "“value” belongs to the discrete problem. "
 _ABOUT_BOUNDS = (
-    "“value” belongs to the discrete problem. “lower” and “upper” enclose the value of the continuous one; "
+    "“lower” and “upper” enclose the value of the continuous problem; "
     "they include the estimated quadrature error and are rounded outward."
 )
 
@@ -27,7 +28,7 @@ def write_report(result: Result, path: PathLike) -> None:
 
     Parameters
     ----------
-    result : Study, GammaStudy, Sweep, Solution, or result of `compare_methods`
+    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, or result of `compare_methods`
     path : str or path
         The file to write, completely or not at all.
 
@@ -46,6 +47,7 @@ def page(content: Digest, shown: Iterable[Picture]) -> bytes:
     """Return the report."""
     title = escape(printable(content.title))
     versions = [f"{name} {_version(name)}" for name in _PACKAGES] + [f"Python {platform.python_version()}"]
+    about = _ABOUT_VALUE * ("value" in content.columns) + _ABOUT_BOUNDS
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -61,7 +63,7 @@ def page(content: Digest, shown: Iterable[Picture]) -> bytes:
         _facts(problem_facts(content)),
         "<h2>Results</h2>",
         _table(content),
-        f'<p class="note">{_ABOUT_BOUNDS}</p>' if "lower" in content.columns else "",
+        f'<p class="note">{about}</p>' if "lower" in content.columns else "",
         _facts(finding_facts(content)),
         '<h2>Plots</h2>\n<div class="pictures">',
         *map(_figure, shown),
@@ -79,11 +81,11 @@ def _facts(facts: list[tuple[str, str]]) -> str:
 
 def _table(content: Digest) -> str:
     if content.rows_key is None:
-        return _facts([(heading(key), spelled(key, content.rows[0][key])) for key in content.columns])
+        return _facts([(heading(key), spelled(key, content.rows[0][key], content.digits)) for key in content.columns])
     marks = {key: ' class="text"' * is_text(content, key) for key in content.columns}
     head = "".join(f'<th scope="col"{mark}>{heading(key)}</th>' for key, mark in marks.items())
     rows = (
-        "".join(f"<td{mark}>{escape(spelled(key, row[key]))}</td>" for key, mark in marks.items())
+        "".join(f"<td{mark}>{escape(spelled(key, row[key], content.digits))}</td>" for key, mark in marks.items())
         for row in content.rows
     )
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)

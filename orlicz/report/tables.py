@@ -44,7 +44,7 @@ def export_table(
 
     Parameters
     ----------
-    result : Study, GammaStudy, Sweep, Solution, or result of `compare_methods`
+    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, or result of `compare_methods`
     path : str or path, optional
         The file to write, completely or not at all.
     format : {"csv", "json", "markdown", "latex"}, optional
@@ -114,21 +114,21 @@ def _as_markdown(content: Digest, columns: Sequence[str] | None) -> str:
     keys = columns or content.columns
     lines = [[heading(key) for key in keys], ["---" if is_text(content, key) else "--:" for key in keys]]
     for row in content.rows:
-        lines.append([re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", spelled(key, row[key])) for key in keys])
+        lines.append([re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", spelled(key, row[key], content.digits)) for key in keys])
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def _as_latex(content: Digest, columns: Sequence[str] | None) -> str:
     keys = columns or content.columns
     head = " & ".join(heading(key).translate(_LATEX) for key in keys) + r" \\"
-    body = [" & ".join(_latex_cell(key, row[key]) for key in keys) + r" \\" for row in content.rows]
+    body = [" & ".join(_latex_cell(key, row[key], content.digits) for key in keys) + r" \\" for row in content.rows]
     alignment = "".join("l" if is_text(content, key) else "r" for key in keys)
     rule, begin = r"\hline", rf"\begin{{tabular}}{{{alignment}}}"
     return "\n".join([begin, rule, head, rule, *body, rule, r"\end{tabular}", ""])
 
 
-def _latex_cell(key: str, value: Any) -> str:
-    text = spelled(key, value)
+def _latex_cell(key: str, value: Any, digits: int) -> str:
+    text = spelled(key, value, digits)
     if not isinstance(value, float) or value != value:
         return text.translate(_LATEX)
     text = re.sub(r"e([-+]\d+)", lambda found: rf" \times 10^{{{int(found[1])}}}", text)

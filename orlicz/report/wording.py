@@ -1,9 +1,9 @@
 """How keys and numbers are spelled for readers."""
 
-import decimal
 import math
 from typing import Any
 
+from orlicz.display import outward
 from orlicz.report.digest import Digest
 from orlicz.report.user_text import printable
 
@@ -16,7 +16,7 @@ _HEADINGS = {
     "width_cells": "in cells",
     "seconds": "time (s)",
 }
-_PRECISE = {"value", "lower", "upper", "transport_cost", "dual_value", "exact_value", "unregularized_value"}
+_PRECISE = {"value", "transport_cost", "dual_value", "exact_value", "unregularized_value"}
 _DIGITS = 9
 
 
@@ -25,7 +25,7 @@ def heading(key: str) -> str:
     return _HEADINGS.get(key, key.replace("_", " "))
 
 
-def spelled(key: str, value: Any) -> str:
+def spelled(key: str, value: Any, digits: int = _DIGITS) -> str:
     """Format `value` with as many digits as its `key` deserves. Bounds are rounded outward."""
     if value is None:
         return "-"
@@ -36,10 +36,9 @@ def spelled(key: str, value: Any) -> str:
     if not math.isfinite(value):
         return str(value)
     if key in ("lower", "upper"):
-        outward = decimal.ROUND_FLOOR if key == "lower" else decimal.ROUND_CEILING
-        value = float(decimal.Context(_DIGITS, outward).create_decimal_from_float(value))
+        return outward(key, value, digits)
     if key in _PRECISE:
-        return f"{value:#.{_DIGITS}g}".rstrip(".")
+        return f"{value:#.{digits}g}".rstrip(".")
     if key == "seconds" or key.endswith("_order"):
         return f"{value:.2f}"
     if key == "gap" or key.endswith("_error"):
@@ -63,4 +62,4 @@ def problem_facts(digest: Digest) -> list[tuple[str, str]]:
 def finding_facts(digest: Digest) -> list[tuple[str, str]]:
     """Return the findings that neither the table nor the verdict shows, as labelled lines."""
     found = {key: digest.findings[key] for key in digest.captions if digest.findings[key] is not None}
-    return [(digest.captions[key], spelled(key, value)) for key, value in found.items()]
+    return [(digest.captions[key], spelled(key, value, digest.digits)) for key, value in found.items()]

@@ -4,38 +4,54 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from orlicz.bounds.potentials import PointFunction
+from orlicz.bounds.potentials import PointFunction, potential_functions
 from orlicz.bounds.subcells import subdivide
-from orlicz.geometry.domain import Mesh
+from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.solvers.solution import Solution
 from orlicz.young.regularizers import power_of
 
+AnySolution = Solution | ContinuousSolution
 PlanDensity = Callable[[Array, Array], Array]
 
 _MOST_PAIRS = 2**21
 _GOLDEN = (5**0.5 - 1) / 2
 
 
-def potential_distance(solution: Solution, alpha: PointFunction, beta: PointFunction) -> float:
+def functions_of(solution: AnySolution) -> tuple[PointFunction, PointFunction]:
+    """Return the potentials as functions."""
+    return potential_functions(solution) if isinstance(solution, Solution) else solution.functions
+
+
+def _samples(solution: AnySolution, side: int) -> tuple[Array, Array, Array, Array]:
+    """Return points of a side, their masses and volumes, and the potential there."""
+    discrete = on_cells(solution).discrete
+    assert discrete.meshes is not None
+    mesh, masses = discrete.meshes[side], (discrete.mu, discrete.nu)[side]
+    if isinstance(solution, Solution):
+        return mesh.centers, masses, mesh.volumes, (solution.alpha, solution.beta)[side]
+    points, volumes = mesh.nodes(solution.history[-1].degree + 2)
+    points, masses = points.reshape(-1, mesh.dim), volumes * (masses / mesh.volumes)[:, None]
+    return points, masses.ravel(), volumes.ravel(), solution.functions[side](points)
+
+
+def potential_distance(solution: AnySolution, alpha: PointFunction, beta: PointFunction) -> float:
     """Return the distance in L²(μ) × L²(ν), per unit of mass, from the nearest pair (α + k, β - k)."""
-    discrete = solution.discrete
-    assert discrete.points is not None
-    a, b = discrete.mu / discrete.mass, discrete.nu / discrete.mass
-    first, second = solution.alpha - alpha(discrete.points[0]), solution.beta - beta(discrete.points[1])
+    (x, a, _, first), (y, b, _, second) = _samples(solution, 0), _samples(solution, 1)
+    a, b, first, second = a / a.sum(), b / b.sum(), first - alpha(x), second - beta(y)
     shift = (a @ first - b @ second) / 2
     return float(np.sqrt(a @ (first - shift) ** 2 + b @ (second + shift) ** 2))
 
 
-def plan_distances(solutions: Sequence[Solution], fine: Solution, exact: PlanDensity | None) -> list[float]:
+def plan_distances(solutions: Sequence[AnySolution], fine: AnySolution, exact: PlanDensity | None) -> list[float]:
     """Return the L¹ distance, per unit of mass, of each plan from the `exact` density, or else from `fine`.
 
-    Each plan is constant on its pairs of cells. The integrals are taken on the meshes of `fine`, and over a
+    The integrals are taken on the meshes of `fine`, and over a
     sample of the rows if these are large.
     """
-    finest = fine.discrete
+    finest = on_cells(fine).discrete
     assert finest.meshes is not None
-    first, second = (subdivide(mesh, (4 if mesh.dim == 1 else 2) if exact else 1) for mesh in finest.meshes)
+    first, second = (subdivide(mesh, (4 if mesh.dim == 1 else 2) if exact or fine is not on_cells(fine) else 1) for mesh in finest.meshes)
     y, y_weights = second.fine.centers, second.fine.volumes
     cells, repeats = _sample(finest.mu, max(16, _MOST_PAIRS // (len(y) * first.members.shape[1])))
     subcells = first.members[cells]
@@ -59,8 +75,11 @@ def _sample(masses: Array, count: int) -> tuple[Indices, Array]:
     return cells, hits * masses.sum() / (count * masses[cells])
 
 
-def _density(solution: Solution, x: Array, y: Array) -> Array:
+def _density(solution: AnySolution, x: Array, y: Array) -> Array:
     """Return the plan's density with respect to Lebesgue measure on all pairs of `x` and `y`."""
+    if not isinstance(solution, Solution):
+        problem, density = solution.problem, solution.plan(*(p[..., 0] if p.shape[-1] == 1 else p for p in (x[:, None], y[None])))
+        return density * (np.outer(problem.mu.at(x), problem.nu.at(y)) if problem.reference == "product" else 1)
     assert solution.discrete.meshes is not None
     first, second = solution.discrete.meshes
     wanted, which = np.unique(first.locate(x), return_inverse=True)
@@ -72,17 +91,15 @@ def _density(solution: Solution, x: Array, y: Array) -> Array:
     return (masses / first.volumes[wanted, None] / second.volumes)[which][:, second.locate(y)]
 
 
-def potential_norms(solution: Solution) -> tuple[float, float]:
+def potential_norms(solution: AnySolution) -> tuple[float, float]:
     """Return the L^q norms of α and β where there is mass, with q dual to p for a power and 2 otherwise."""
-    discrete = solution.discrete
-    assert discrete.meshes is not None
-    q = p / (p - 1) if (p := power_of(discrete.phi)) else 2.0
+    q = p / (p - 1) if (p := power_of(on_cells(solution).discrete.phi)) else 2.0
 
-    def norm(values: Array, masses: Array, mesh: Mesh) -> float:
+    def norm(side: int) -> float:
+        _, masses, volumes, values = _samples(solution, side)
         sizes = np.abs(values[masses > 0])
         peak = float(sizes.max())
-        scaled = mesh.volumes[masses > 0] @ (sizes / peak) ** q if 0 < peak < np.inf else 1.0
+        scaled = volumes[masses > 0] @ (sizes / peak) ** q if 0 < peak < np.inf else 1.0
         return peak * float(scaled) ** (1 / q)
 
-    first, second = discrete.meshes
-    return norm(solution.alpha, discrete.mu, first), norm(solution.beta, discrete.nu, second)
+    return norm(0), norm(1)

@@ -10,12 +10,13 @@ from typing import Any
 import numpy as np
 import sympy
 
-from orlicz.arguments import finite_number, positive_number
+from orlicz.arguments import finite_number, positive_number, whole_number
 from orlicz.bounds.certify import certify
 from orlicz.errors import ConvergenceWarning, InputError
 from orlicz.formulas.callables import VectorizedCallable
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vectorized import vectorize
+from orlicz.galerkin.high_order import HIGHEST_DEGREE, high_order_obstacle, raised_to
 from orlicz.progress import progress_line
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
@@ -28,7 +29,7 @@ from orlicz.theory.unregularized import quantile_value
 from orlicz.transport.discretization import Size, mesh_size, meshes_of
 from orlicz.transport.problem import Problem, require_problem
 
-_Task = tuple[Problem, Size, float, dict[str, Any]]
+_Task = tuple[Problem, Size, float, int, dict[str, Any]]
 
 
 def refine(
@@ -41,6 +42,7 @@ def refine(
     quadrature: Any = None,
     gamma: Any = None,
     exact: float | Problem | None = None,
+    degree: int = 0,
     executor: Executor | None = None,
     progress: bool = False,
     callback: Callable[[Study], Any] | None = None,
@@ -62,6 +64,9 @@ def refine(
         A rule such as ``"h^2"`` that sets γ on each level from the mesh width, so that both go to zero.
     exact : float, or a result of `exact_problem` or `manufactured_problem`, optional
         What to measure errors against. By default the solution that `problem` carries, or the finest level.
+    degree : int
+        That of the potentials on each cell, up to 8. Above 0 the values are those of (P*), of order up to
+        2 × degree + 2, and the problem must be one that `solve_continuous` solves to high order.
     executor : concurrent.futures.Executor, optional
         Runs the levels side by side, each from its own start.
     progress : bool
@@ -92,13 +97,16 @@ def refine(
     check_reporting(progress, callback, executor)
     options = solver_options(method, tol, max_iter, quadrature)
     sizes = _sizes(problem, n)
+    degree = whole_number(degree, "degree", least=0)
     if gamma is None:
-        tasks = [(problem, size, h, options) for size, h in sizes]
-        assessor = Assessor(problem, *_reference(problem, exact), "")
+        tasks = [(problem, size, h, degree, options) for size, h in sizes]
+        assessor = Assessor(problem, *_reference(problem, exact), "", degree)
     else:
         rule, label = _rule(gamma)
-        tasks = [(problem.replace(gamma=_gamma_at(rule, h)), size, h, options) for size, h in sizes]
-        assessor = Assessor(problem, _value_at_zero(problem, exact, rule, sizes[-1][1]), None, label)
+        tasks = [(problem.replace(gamma=_gamma_at(rule, h)), size, h, degree, options) for size, h in sizes]
+        assessor = Assessor(problem, _value_at_zero(problem, exact, rule, sizes[-1][1]), None, label, degree)
+    if degree:
+        _check_degree(degree, tasks[0][0], options)
     levels: list[Level] = []
     results = _in_turn(tasks) if executor is None else _side_by_side(tasks, executor)
     with progress_line(progress) as show, contextlib.closing(results):
@@ -116,19 +124,32 @@ def refine(
 
 
 def _level(
-    problem: Problem, n: Size, h: float, options: dict[str, Any], start: Solution | None = None
+    problem: Problem, n: Size, h: float, degree: int, options: dict[str, Any], start: Solution | None = None
 ) -> Level:
     began = time.perf_counter()
+    if degree:
+        cells = solve_quietly(problem, n, start=start)
+        raised = raised_to(degree, cells, options["tol"], options["max_iter"])
+        return Level(n, h, raised, raised.bounds, time.perf_counter() - began, potential_norms(raised))
     solution = solve_quietly(problem, n, start=start, **options)
     bounds = certify(solution)
     return Level(n, h, solution, bounds, time.perf_counter() - began, potential_norms(solution))
+
+
+def _check_degree(degree: int, problem: Problem, options: dict[str, Any]) -> None:
+    if degree > HIGHEST_DEGREE:
+        raise InputError(f"degree must be at most {HIGHEST_DEGREE}, not {degree}.")
+    if (obstacle := high_order_obstacle(problem)) is not None:
+        raise InputError(f"degree must be 0 for this problem. There is no method of high order, since {obstacle}.")
+    if options["method"] not in ("auto", "newton") or options["quadrature"] is not None:
+        raise InputError("A degree above 0 has Newton's method and its own rules. Leave method and quadrature out.")
 
 
 def _in_turn(tasks: list[_Task]) -> Generator[Level, None, None]:
     start = None
     for task in tasks:
         level = _level(*task, start)
-        start = level.solution if level.solution.converged else None
+        start = level.on_cells if level.on_cells.converged else None
         yield level
 
 

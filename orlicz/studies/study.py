@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from orlicz.bounds.bracket import Bounds
 from orlicz.display import Summary
+from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
 from orlicz.solvers.solution import Solution
 from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes, rounded
 from orlicz.transport.problem import Problem
@@ -21,7 +22,7 @@ class Level(Entry):
         Cells per axis, as given to `refine`.
     h : float
         The larger of the two mesh widths.
-    solution : Solution
+    solution : Solution, or ContinuousSolution for a degree above 0
     bounds : Bounds
     seconds : float
         Time for the solve and the bounds.
@@ -36,7 +37,7 @@ class Level(Entry):
 
     n: int | tuple[int, int]
     h: float
-    solution: Solution
+    solution: Solution | ContinuousSolution
     bounds: Bounds
     seconds: float
     potential_norms: tuple[float, float]
@@ -46,11 +47,19 @@ class Level(Entry):
 
     _title = "Level of a refinement study"
 
+    @property
+    def on_cells(self) -> Solution:
+        """The piecewise constant solution on this mesh.
+
+        :meta private:
+        """
+        return on_cells(self.solution)
+
     def _row(self) -> Row:
         return {
             "n": size_label(self.n),
             "h": self.h,
-            **attributes(self.solution.discrete, "gamma"),
+            **attributes(self.on_cells.discrete, "gamma"),
             **attributes(self.solution, "value"),
             **attributes(self.bounds, "lower upper gap quadrature_error"),
             **attributes(self.solution, "marginal_error support_size iterations converged"),
@@ -86,6 +95,8 @@ class Study(Tabulated):
         The rule that ties γ to h. Empty if γ is fixed.
     existence : Verdict or None
         The hypotheses for a minimizer, examined only when the finest level has no upper bound.
+    degree : int
+        That of the potentials on a cell.
     """
 
     problem: Problem
@@ -102,6 +113,7 @@ class Study(Tabulated):
     compared_with: str = ""
     gamma_rule: str = ""
     existence: Verdict | None = None
+    degree: int = 0
 
     @property
     def divergent(self) -> bool:
@@ -119,7 +131,7 @@ class Study(Tabulated):
         if self.order is not None:
             findings.append(f"the observed order is {self.order:.2f}")
         found, last, opening = " and ".join(findings), self.levels[-1], "Consistent"
-        if last.bounds.gap > 0.1 * abs(last.solution.value) + 1e-10 * last.solution.discrete.gamma:
+        if last.bounds.gap > 0.1 * abs(last.solution.value) + 1e-10 * last.on_cells.discrete.gamma:
             ends = f"[{last.bounds.lower:.3g}, {last.bounds.upper:.3g}]"
             opening += f", with a bracket that is still wide, {ends}"
         if found and self.reason:
@@ -132,16 +144,23 @@ class Study(Tabulated):
 
     def _summary(self) -> Summary:
         facts = [
+            ("degree", self.degree or None),
             ("gamma", self.gamma_rule or None),
             ("unregularized value" if self.gamma_rule else "exact value", self.exact_value),
             ("order of the gap", rounded(self.gap_order)),
             ("order of the potentials", rounded(self.potential_order)),
             ("order of the plan", rounded(self.plan_order)),
         ]
-        keys = ["n", "value", "lower", "upper", "gap", "marginal_error", "support_size", "seconds"]
-        if self.gamma_rule:
-            keys.insert(1, "gamma")
-        return self._tabulate("Refinement study", facts, keys)
+        return self._tabulate("Refinement study", facts, self.columns)
+
+    @property
+    def columns(self) -> list[str]:
+        """The keys of the table that readers see.
+
+        :meta private:
+        """
+        solver = [] if self.degree else ["marginal_error", "support_size"]
+        return ["n", *["gamma"] * bool(self.gamma_rule), "value", "lower", "upper", "gap", *solver, "seconds"]
 
 
 def _with_error(value: float, error: float) -> str:

@@ -1,14 +1,16 @@
 """What the results of all studies share: a table with one row per case, and a verdict."""
 
+import sys
 from collections.abc import Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
-from orlicz.display import Displayed, Summary
+from orlicz.display import Displayed, Summary, outward, supported_digits
 
 Row = dict[str, Any]
 
+_LEAST_DIGITS = 10
 # Errors and times are read for their size alone.
 _THREE_DIGITS = {"gamma", "gap", "marginal_error", "seconds", "width", "width_cells"}
 
@@ -39,7 +41,7 @@ class Tabulated(Displayed):
         raise NotImplementedError
 
     def _tabulate(self, title: str, facts: Sequence[tuple[str, Any]], keys: Sequence[str]) -> Summary:
-        rows = [[_cell(key, row[key]) for key in keys] for row in self.table()]
+        rows = [[_cell(key, row[key], table_digits([row], _LEAST_DIGITS)) for key in keys] for row in self.table()]
         known = [(label, value) for label, value in facts if value is not None]
         return Summary(title, known, [key.replace("_", " ") for key in keys], rows, [self.verdict])
 
@@ -49,7 +51,17 @@ def rounded(value: float | None, digits: int = 3) -> str | None:
     return None if value is None else f"{value:.{digits}g}"
 
 
-def _cell(key: str, value: Any) -> Any:
+def table_digits(rows: Sequence[Row], least: int) -> int:
+    """Return the digits that tell the ends of the narrowest bracket in `rows` apart."""
+    brackets = [(row["lower"], row["upper"]) for row in rows if row.get("lower") is not None]
+    return min(max([least, *(supported_digits(*ends) + 2 for ends in brackets)]), sys.float_info.dig)
+
+
+def _cell(key: str, value: Any, digits: int) -> Any:
+    if key in ("lower", "upper") and value is not None:
+        return outward(key, value, digits)
+    if key == "value" and value is not None:
+        return f"{value:.{digits}g}"
     return rounded(value) if key in _THREE_DIGITS else value
 
 

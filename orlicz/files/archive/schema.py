@@ -19,6 +19,8 @@ from orlicz.files.archive.recipes import density_from_recipe, domain_from_recipe
 from orlicz.files.archive.stand_ins import LostCallable, LostDensity, LostFunction
 from orlicz.files.archive.stored_plans import plan_fields, plan_source
 from orlicz.formulas.reader import read_formula, stored_formulas
+from orlicz.galerkin.continuous_solution import ContinuousSolution, Round
+from orlicz.galerkin.polynomials import PiecewisePolynomial
 from orlicz.geometry.disc import Rings
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.grid import Grid
@@ -122,6 +124,12 @@ def _solution(plan: sparse.csr_array | None, **fields: Any) -> Solution:
     return Solution(**fields, plan_source=plan_source(plan, discrete, alpha, beta))
 
 
+def _polynomials(edges: tuple[Any, ...], coefficients: Any) -> PiecewisePolynomial:
+    if coefficients.shape != tuple(size for axis in edges for size in (len(axis) - 1, coefficients.shape[1])):
+        raise ValueError("the coefficients do not fit the cells")
+    return PiecewisePolynomial(edges, coefficients)
+
+
 def _matrix(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]) -> sparse.csr_array:
     matrix = sparse.csr_array((data, indices, indptr), shape=shape, copy=True)
     matrix.check_format(full_check=True)
@@ -152,6 +160,11 @@ KINDS = {
         plan_fields,
     ),
     "comparison": Kind(Comparison, "solutions"),
+    "round": Kind(Round, "lower upper quadrature_error reason basis degree unknowns seconds"),
+    "polynomials": Kind(PiecewisePolynomial, "edges coefficients", _polynomials),
+    "continuous-solution": Kind(
+        ContinuousSolution, "problem bounds value converged reason history discrete_solution polynomials"
+    ),
     "bounds": Kind(Bounds, "lower upper quadrature_error reason basis"),
     "level": Kind(
         Level, "n h solution bounds seconds potential_norms value_error potential_error plan_error"
@@ -159,7 +172,7 @@ KINDS = {
     "study": Kind(
         Study,
         "problem levels consistent reason limit limit_error order gap_order potential_order plan_order "
-        "exact_value compared_with gamma_rule existence",
+        "exact_value compared_with gamma_rule existence degree",
     ),
     "gamma-level": Kind(GammaLevel, "gamma solution excess width width_cells resolved"),
     "gamma-study": Kind(

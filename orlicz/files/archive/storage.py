@@ -19,9 +19,9 @@ from orlicz.formulas.reader import stored_formulas
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import read_only
 
-FORMAT_VERSION = 2  # format 1 lacks the basis of bounds, and the constants of a study of γ
+FORMAT_VERSION = 2  # format 1 lacks the basis of bounds, the constants of γ → 0, and all of high order
 _FORMAT, _MANIFEST = "orlicz-saved", "manifest.json"
-_ROOTS = ("solution", "study", "gamma-study", "sweep", "comparison", "bounds", "problem", "discrete-problem")
+_ROOTS = ("continuous-solution", "round", "solution", "study", "gamma-study", "sweep", "comparison", "bounds", "problem", "discrete-problem")
 
 
 def save(result: Any, path: PathLike) -> None:
@@ -32,7 +32,7 @@ def save(result: Any, path: PathLike) -> None:
 
     Parameters
     ----------
-    result : Solution, Study, GammaStudy, Sweep, Bounds, Problem or DiscreteProblem
+    result : Solution, ContinuousSolution, Study, GammaStudy, Sweep, Bounds, Problem or DiscreteProblem
         Or the result of `compare_methods`.
     path : str or path
         The file to write. The usual suffix is ``.orlicz``.

@@ -22,7 +22,7 @@ _HOMES = (
     dict.fromkeys(_TOP, "at the top of the file, before the first [table]")
     | dict.fromkeys(marginal_keys.KEYS, "in [mu] or [nu]")
     | dict.fromkeys(_SOLVER, "in [solver]")
-    | dict.fromkeys(("n", "kind", "exact"), "in [study]")
+    | dict.fromkeys(("n", "kind", "exact", "degree"), "in [study]")
 )
 
 

@@ -1,6 +1,7 @@
 """The ``[study]`` table of a problem file."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 from orlicz.errors import InputError, located
@@ -10,7 +11,7 @@ from orlicz.transport.discretization import Size
 from orlicz.transport.problem import Problem, checked_gamma
 
 KEYS = {
-    "refinement": ("kind", "n", "gamma", "exact"),
+    "refinement": ("kind", "n", "gamma", "exact", "degree"),
     "gamma": ("kind", "n", "gamma"),
     "sweep": ("kind", "n", "gamma", "phi", "bounds"),
 }
@@ -56,7 +57,7 @@ def read_study(content: Any, homes: dict[str, str]) -> StudyPlan:
     if kind == "gamma":
         section.require("gamma", "gamma = [1e-2, 1e-3, 1e-4]")
     gamma = _rule if kind == "refinement" else listed(_strength)
-    arguments = section.given(gamma=gamma, exact=number, phi=listed(regularizer), bounds=switch)
+    arguments = section.given(gamma=gamma, exact=number, degree=partial(count, least=0), phi=listed(regularizer), bounds=switch)
     return StudyPlan(kind, section.get("n", listed(_size)) or [], arguments)
 
 

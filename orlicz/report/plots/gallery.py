@@ -7,9 +7,11 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
 from orlicz.report.digest import Result
 from orlicz.report.plots import style
 from orlicz.report.plots.cells import draw_mass, sides
+from orlicz.report.plots.function_plots import plot_mesh
 from orlicz.report.plots.plan_plots import plot_displacement, plot_plan, plot_potentials
 from orlicz.report.plots.study_plots import (
     plot_brackets,
@@ -55,6 +57,9 @@ def pictures(result: Result) -> Iterator[Picture]:
         caption = "The bracket of each level holds the value of the continuous problem."
         yield _picture("bounds", caption, plot_brackets, result)
         yield from _of_solution(result.levels[-1].solution, " on the finest mesh")
+    elif isinstance(result, ContinuousSolution):
+        yield _picture("convergence", "The gap between the bounds after each mesh.", plot_convergence, result)
+        yield from _of_solution(result, "")
     elif isinstance(result, GammaStudy):
         yield _picture(
             "convergence", "The excess value and the support's width as γ falls.", plot_gamma_study, result
@@ -71,16 +76,18 @@ def pictures(result: Result) -> Iterator[Picture]:
         yield from _of_solution(result, "")
 
 
-def _of_solution(solution: Solution, which: str) -> Iterator[Picture]:
-    flat = all(side.dim == 1 for side in sides(solution.discrete))
+def _of_solution(solution: Solution | ContinuousSolution, which: str) -> Iterator[Picture]:
+    flat = all(side.dim == 1 for side in sides(on_cells(solution).discrete))
     projected = "" if flat else ", projected onto the first coordinate of each side"
     yield _picture("plan", f"The plan{which} beside its marginals{projected}.", plot_plan, solution)
     if not flat:
         caption = f"Where the plan{which} sends each point on average."
         yield _picture("displacement", caption, plot_displacement, solution)
-        yield _picture("marginals", f"The marginals{which}.", _plot_marginals, solution, _DOUBLE)
+        yield _picture("marginals", f"The marginals{which}.", _plot_marginals, on_cells(solution), _DOUBLE)
     size = _SINGLE if flat else _DOUBLE
     yield _picture("potentials", f"The potentials{which}.", plot_potentials, solution, size)
+    if isinstance(solution, ContinuousSolution) and solution.polynomials is not None:
+        yield _picture("mesh", "The cells on which the potentials are polynomials.", plot_mesh, solution)
 
 
 def _plot_marginals(solution: Solution, ax: Any) -> None:

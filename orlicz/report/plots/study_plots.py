@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from orlicz.arguments import one_of
+from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.numerics.arrays import Array
 from orlicz.report.plots import style
 from orlicz.report.plots.log_axes import draw_slope, positive, trim_minor_ticks, use_log_scale
@@ -19,14 +20,15 @@ _MARKERS = "os^Dv<"
 _ERRORS = {"max_violation": "largest violation of the marginals", "marginal_error": "marginal error"}
 
 
-def plot_convergence(study: Study, ax: Axes | None = None) -> Axes:
+def plot_convergence(study: Study | ContinuousSolution, ax: Axes | None = None) -> Axes:
     """Draw the gap and the errors of a refinement study against the mesh width, with reference slopes.
 
     Crosses mark levels whose solve did not converge. A divergent study shows its growing values instead.
 
     Parameters
     ----------
-    study : Study
+    study : Study or ContinuousSolution
+        Of the latter, the gap is drawn against the number of unknowns.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
 
@@ -41,10 +43,17 @@ def plot_convergence(study: Study, ax: Axes | None = None) -> Axes:
     >>> orlicz.plot_convergence(study).get_xlabel()
     'mesh width h'
     """
-    style.require(study, Study, "study")
+    style.require(study, Study, "study", ContinuousSolution)
     ax = style.axes_for(ax)
     use_log_scale(ax, "xy")
     column = _columns(study.table())
+    if isinstance(study, ContinuousSolution):
+        for k, degree in enumerate(np.unique(column["degree"])):
+            own = column["degree"] == degree
+            _draw_curve(ax, column["unknowns"][own], positive(column["gap"][own]), k, f"degree {degree:g}")
+        _finish_log(ax, "No finite gap to show")
+        title = style.plain(study.problem.title or "The continuous value", 40) + " (not converged)" * (not study.converged)
+        return style.finish(ax, "unknowns", "gap between the bounds", title, legend_below=True)
     h, failed = column["h"], column["converged"] == 0
     curves: list[tuple[str, str, float | None]]
     if study.divergent:

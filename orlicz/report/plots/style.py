@@ -69,7 +69,7 @@ def plain(text: str, width: int = 60) -> str:
     return shown.replace("$", r"\$")
 
 
-def require(value: Any, kind: type, name: str) -> None:
-    """Refuse to draw anything but a `kind`."""
-    if not isinstance(value, kind):
+def require(value: Any, kind: type, name: str, other: type | None = None) -> None:
+    """Refuse to draw anything but a `kind`, or the `other` one."""
+    if not isinstance(value, (kind, other or kind)):
         raise InputError(f"{name} must be a {kind.__name__}, not {type(value).__name__}.")

@@ -1,0 +1,1 @@
+"""(P*) on piecewise polynomials, for many digits of the continuous value."""

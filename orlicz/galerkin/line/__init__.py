@@ -1,0 +1,1 @@
+"""Galerkin's method between two intervals."""
