@@ -79,7 +79,9 @@ def supported_digits(lower: float, upper: float) -> int:
     if not math.isfinite(upper - lower) or lower * upper <= 0:
         return 0
     size = abs(lower / 2 + upper / 2)
-    return max(math.floor(math.log10(size)) + 1 - math.ceil(math.log10(max(upper - lower, math.ulp(size)))), 0)
+    return max(
+        math.floor(math.log10(size)) + 1 - math.ceil(math.log10(max(upper - lower, math.ulp(size)))), 0
+    )
 
 
 def outward(end: str, value: float, digits: int) -> str:

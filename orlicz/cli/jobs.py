@@ -59,7 +59,9 @@ def run(options: argparse.Namespace) -> int:
 def _value(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:
     if not 1 <= options.digits <= sys.float_info.dig:
         raise InputError(f"--digits must be from 1 to {sys.float_info.dig}, not {options.digits}.")
-    return solve_continuous(source.problem, 10.0**-options.digits, options.max_seconds, callback=folder and folder.keep)
+    return solve_continuous(
+        source.problem, 10.0**-options.digits, options.max_seconds, callback=folder.keep if folder else None
+    )
 
 
 def _solve(

@@ -17,12 +17,12 @@ from orlicz.galerkin.finer_meshes import first_attempt, mesh_rounds
 from orlicz.galerkin.high_order import high_order_obstacle, high_order_rounds
 from orlicz.galerkin.rounds import Attempt, Goal, OutOfTime, Stopped
 from orlicz.progress import progress_line
-from orlicz.numerics.floats import FEW_EPS
 from orlicz.spaces.norms import luxemburg_norm
 from orlicz.transport.problem import Problem, require_problem
 from orlicz.young.regularizers import growth_of
 
 INTERRUPTED = "It was interrupted."
+_ROUNDING = 1e-12  # of γ times the mass; no mesh gives a narrower bracket
 _BEYOND_MESHES = 1e-4  # of the first gap; piecewise constants would need a hundred times the cells per axis
 
 
@@ -90,8 +90,8 @@ def solve_continuous(
                     callback(result)
                 if result.converged:
                     return result
-                if result.bounds.quadrature_error == math.inf and attempt.bounds.gap < math.inf:
-                    raise Stopped("")
+                if result.bounds.lower < max(entry.lower for entry in (*result.history, attempt.bounds)):
+                    raise Stopped("Two brackets contradict each other.")
     except (Stopped, KeyboardInterrupt) as stop:
         if result is None:
             raise
@@ -107,7 +107,10 @@ def _attempts(problem: Problem, goal: Goal) -> Iterator[Attempt]:
     yield (first := first_attempt(problem))
     if first.bounds.upper == math.inf and problem.gamma and _outside_the_space(problem):
         raise Stopped("A marginal is not in L^Φ, so the value is infinite.")
-    narrowest, rounding = math.inf, 1000 * FEW_EPS * problem.gamma * problem.mass
+    narrowest, enough = (
+        math.inf,
+        max(_BEYOND_MESHES * first.bounds.gap, _ROUNDING * problem.gamma * problem.mass),
+    )
     if (obstacle := high_order_obstacle(problem)) is not None:
         prelude = f"There is no method of high order, since {obstacle}."
     else:
@@ -116,7 +119,7 @@ def _attempts(problem: Problem, goal: Goal) -> Iterator[Attempt]:
                 yield attempt
                 narrowest = min(narrowest, attempt.bounds.gap)
         except Stopped as stop:
-            if isinstance(stop, OutOfTime) or narrowest < max(_BEYOND_MESHES * first.bounds.gap, rounding):
+            if isinstance(stop, OutOfTime) or narrowest < enough:
                 raise
             prelude = f"The method of high order gave up. {stop}"
     try:
@@ -143,7 +146,9 @@ def _outside_the_space(problem: Problem) -> bool:
         return False
 
 
-def _updated(old: ContinuousSolution | None, attempt: Attempt, goal: Goal, seconds: float) -> ContinuousSolution:
+def _updated(
+    old: ContinuousSolution | None, attempt: Attempt, goal: Goal, seconds: float
+) -> ContinuousSolution:
     """Narrow the bracket, and keep the potentials that score best."""
     assert attempt.solution.problem is not None
     bounds = attempt.bounds if old is None else attempt.bounds.meet(old.bounds)
@@ -151,11 +156,18 @@ def _updated(old: ContinuousSolution | None, attempt: Attempt, goal: Goal, secon
     # Scores that differ by less than their errors leave the later potentials the better ones.
     better = old is None or attempt.bounds.lower + attempt.bounds.quadrature_error >= old.bounds.lower
     if old is None or (better and (attempt.bounds.lower > -math.inf or old.bounds.lower == -math.inf)):
-        functions = attempt.solution, attempt.potentials
+        functions = (
+            (old.discrete_solution if old and attempt.potentials else attempt.solution),
+            attempt.potentials,
+        )
     else:
         functions = old.discrete_solution, old.polynomials
     finite = bounds.gap < math.inf
-    value = bounds.lower / 2 + bounds.upper / 2 if finite else min(max(functions[0].value, bounds.lower), bounds.upper)
+    value = (
+        bounds.lower / 2 + bounds.upper / 2
+        if finite
+        else min(max(functions[0].value, bounds.lower), bounds.upper)
+    )
     converged, history = bounds.gap <= goal.gap(value), (*(old.history if old else ()), entry)
     reason = "The gap is within the tolerance." if converged else "The run is not finished."
     return ContinuousSolution(attempt.solution.problem, bounds, value, converged, reason, history, *functions)

@@ -13,9 +13,9 @@ from orlicz.bounds.bracket import Bounds
 from orlicz.bounds.potentials import PointFunction, potential_functions
 from orlicz.display import Displayed, Summary, outward, supported_digits
 from orlicz.errors import InputError
-from orlicz.galerkin.polynomials import PiecewisePolynomial
+from orlicz.galerkin.polynomials import CellPolynomials
 from orlicz.geometry.points import as_points, join_coordinates
-from orlicz.numerics.arrays import Array
+from orlicz.numerics.arrays import Array, Mask
 from orlicz.solvers.solution import Solution
 from orlicz.transport.problem import Problem
 
@@ -56,7 +56,7 @@ class ContinuousSolution(Displayed):
     history : tuple of Round
         The bracket after each mesh.
     discrete_solution : Solution
-        A solution on piecewise constant cells: the start, or the best one if no higher degree did better.
+        A solution on piecewise constant cells: the first, or the best one if no higher degree did better.
     """
 
     problem: Problem
@@ -66,7 +66,7 @@ class ContinuousSolution(Displayed):
     reason: str
     history: tuple[Round, ...]
     discrete_solution: Solution
-    polynomials: tuple[PiecewisePolynomial, PiecewisePolynomial] | None
+    polynomials: tuple[CellPolynomials, CellPolynomials] | None
 
     @cached_property
     def functions(self) -> tuple[PointFunction, PointFunction]:
@@ -99,7 +99,7 @@ class ContinuousSolution(Displayed):
             shape = np.broadcast_shapes(first.shape[:-1], second.shape[:-1])
         except ValueError:
             raise InputError("x and y do not broadcast. For all pairs, pass x[:, None] and y.") from None
-        inside, found = self.problem.mu.domain.contains(first) & self.problem.nu.domain.contains(second), np.zeros(shape)
+        inside, found = self._inside(0, first) & self._inside(1, second), np.zeros(shape)
 
         def chosen(values: Array, *more: int) -> Array:
             return np.broadcast_to(values, (*shape, *more))[inside]
@@ -132,15 +132,20 @@ class ContinuousSolution(Displayed):
         if len(given) == dim:
             return join_coordinates([float_array(values, name) for values in given])
         if len(given) != 1:
-            raise InputError(f"{name} must be one array of points, or one array for each of {dim} coordinates.")
+            raise InputError(
+                f"{name} must be one array of points, or one array for each of {dim} coordinates."
+            )
         return as_points(given[0], dim, name)
 
+    def _inside(self, side: int, points: Array) -> Mask:
+        domain = (self.problem.mu, self.problem.nu)[side].domain
+        return domain.contains(points.reshape(-1, domain.dim)).reshape(points.shape[:-1])
+
     def _at(self, side: int, points: Array) -> Array:
-        inside = (self.problem.mu, self.problem.nu)[side].domain.contains(flat := points.reshape(-1, points.shape[-1]))
-        values = np.full(len(flat), np.nan)
-        if inside.any():
-            values[inside] = self.functions[side](flat[inside])
-        return values.reshape(points.shape[:-1])
+        values = np.full(points.shape[:-1], np.nan)
+        if (inside := self._inside(side, points)).any():
+            values[inside] = self.functions[side](points[inside])
+        return values
 
     def _potential(self, side: int, given: Any) -> Any:
         values = self._at(side, self._points(side, given))
@@ -163,7 +168,9 @@ class ContinuousSolution(Displayed):
         return outward("lower", bounds.lower, digits), outward("upper", bounds.upper, digits)
 
     def _summary(self) -> Summary:
-        rows = [[r.degree, r.unknowns, *self._ends(r), f"{r.gap:.1e}", f"{r.seconds:.2f}"] for r in self.history]
+        rows = [
+            [r.degree, r.unknowns, *self._ends(r), f"{r.gap:.1e}", f"{r.seconds:.2f}"] for r in self.history
+        ]
         columns = ["degree", "unknowns", "lower", "upper", "gap", "seconds"]
         return Summary(self.problem.title or "The continuous value", (), columns, rows, [self.verdict])
 

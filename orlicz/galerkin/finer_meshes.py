@@ -28,7 +28,9 @@ def first_attempt(problem: Problem) -> Attempt:
 def resolved_on_lines(solution: Solution, goal: Goal) -> Solution:
     """Return a solution between intervals whose cells resolve its support, if they can."""
     least = 4 * _FIRST[1]
-    while (n := max(solution.discrete.shape)) < least or (solution.support_size < _ACROSS * n and n < _FINEST):
+    while (n := max(solution.discrete.shape)) < least or (
+        solution.support_size < _ACROSS * n and n < _FINEST
+    ):
         solution = _solved(solution, 4 * n if n < least else 2 * n, goal)
     return solution
 
@@ -59,7 +61,7 @@ def _require_reach(found: Attempt, growth: float, gain: float, goal: Goal) -> No
         require_memory(_BYTES * found.solution.support_size * growth ** min(meshes, 100), "", "")
     except InputError:
         raise Stopped(
-            "The tolerance would take more memory than is free. Give max_seconds to get as near as time allows."
+            "The tolerance would take more memory than is free. With max_seconds it goes on regardless."
         ) from None
 
 

@@ -21,7 +21,7 @@ import numpy as np
 
 from orlicz.bounds.bracket import Bounds, basis_of
 from orlicz.densities.density import Density
-from orlicz.galerkin.polynomials import PiecewisePolynomial, composite_rule
+from orlicz.galerkin.polynomials import CellPolynomials, composite_rule
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
 from orlicz.geometry.boxes import Box
 from orlicz.geometry.points import join_coordinates
@@ -55,9 +55,11 @@ def grid_obstacle(problem: Problem) -> str | None:
         return f"a domain is no box of up to {_MOST_DIMENSIONS} dimensions"
     joints = evaluator.joints()
     if evaluator.threshold > -math.inf or evaluator.origin == math.inf or (joints < evaluator.end).any():
-        return "beyond intervals it needs a Φ like t log t, whose conjugate is smooth and whose Φ(0) is finite"
+        return "the problem is not between intervals, and Φ has no smooth conjugate like that of t log t"
     for features in (density.field.features for density in densities):
-        if not replace(features, breaks=()).smooth or any(len(at) > _MOST_BREAKS for _, at in features.breaks):
+        if not replace(features, breaks=()).smooth or any(
+            len(at) > _MOST_BREAKS for _, at in features.breaks
+        ):
             return "a marginal is not smooth"
     pairs = Box(np.vstack([density.domain.bounds for density in densities]))
     switches = [] if cost.formula is None else switches_of(cost.formula, cost.variables)
@@ -71,7 +73,9 @@ def grid_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     for k in itertools.count(2 if max(problem.cost.dims) < _MOST_DIMENSIONS else 1):
         goal.require_time(seconds * 2 ** (sum(problem.cost.dims) / 2))
         began, count = time.perf_counter(), round(2 ** (k / 2))
-        edges = [[np.linspace(a, b, count + 1) for a, b in side.domain.bounds] for side in (problem.mu, problem.nu)]
+        edges = [
+            [np.linspace(a, b, count + 1) for a, b in side.domain.bounds] for side in (problem.mu, problem.nu)
+        ]
         yield (found := on_grids(start, edges, _ORDER - 1, 10 * FEW_EPS, None))
         seconds = time.perf_counter() - began
         narrowest.append(min(found.bounds.gap, narrowest[-1]))
@@ -98,9 +102,9 @@ class GaussGrid(NamedTuple):
         masses = volumes * density.at(points)
         return cls(edges, order, points, masses, volumes, float(masses.sum()))
 
-    def interpolant(self, values: Array) -> PiecewisePolynomial:
+    def interpolant(self, values: Array) -> CellPolynomials:
         """Return the polynomials through values at the nodes."""
-        return PiecewisePolynomial.through(self.edges, values, self.order)
+        return CellPolynomials.through(self.edges, values, self.order)
 
     def by_cell(self, values: Array) -> Array:
         """Add up values at the nodes."""
@@ -108,7 +112,9 @@ class GaussGrid(NamedTuple):
         return np.asarray(values.reshape(shape).sum(axis=tuple(range(1, len(shape), 2))))
 
 
-def on_grids(start: Solution, edges: list[list[Array]], degree: int, tol: float, max_iter: int | None) -> Attempt:
+def on_grids(
+    start: Solution, edges: list[list[Array]], degree: int, tol: float, max_iter: int | None
+) -> Attempt:
     """Solve with `degree` + 1 nodes a cell, on cells that are also cut where a marginal is rough."""
     assert start.problem is not None
     problem, coarse, fine = start.problem, [], []
@@ -153,7 +159,9 @@ def _posed(problem: Problem, grids: list[GaussGrid], mass: float) -> DiscretePro
 
 def _sums(discrete: DiscreteProblem, potentials: list[Array]) -> tuple[list[Array], float]:
     """Return the marginals of the potentials' plan, and γ ∫ Φ̃* + Φ(0), on the nodes with mass."""
-    if (form := entropy_of(discrete)) is not None and (plan := ProductPlan.of(discrete, *potentials)) is not None:
+    if (form := entropy_of(discrete)) is not None and (
+        plan := ProductPlan.of(discrete, *potentials)
+    ) is not None:
         return (sent := [plan.sums(0), plan.sums(1)]), form[0] * float(sent[0].sum())
     v, w = discrete.volumes[0] * (discrete.mu > 0), discrete.volumes[1] * (discrete.nu > 0)
     alpha, beta = potentials
@@ -169,7 +177,9 @@ def _extended(discrete: DiscreteProblem, side: int, guess: Array, other: Array) 
     for _ in range(1 if entropy_of(discrete) else _SECANT_STEPS):
         sent = _sums(discrete, [guess, other][:: 1 - 2 * side])[0][side]
         misfit = np.where(wanted > 0, np.log((sent + TINY) / (wanted + TINY)), 0)
-        slope = np.where((np.abs(before) > FEW_EPS**0.5) & (misfit != before), (misfit - before) / step, slope)
+        slope = np.where(
+            (np.abs(before) > FEW_EPS**0.5) & (misfit != before), (misfit - before) / step, slope
+        )
         guess, before = guess + (step := -misfit / slope), misfit
     return guess
 
@@ -186,6 +196,12 @@ def _completion(problem: Problem, discrete: DiscreteProblem, potentials: list[Ar
         dearest = float(np.max(problem.cost.enclosure([Intervals(*axis[:, None]) for axis in ends]).hi))
     means = [dot(p, m) / mass for p, m in zip(potentials, masses, strict=True)]
     below = sum(dot(np.maximum(mean - p, 0), m) for mean, p, m in zip(means, potentials, masses, strict=True))
-    densest = 8 / 3 * _SAFETY * math.prod(np.nanmax(m / v) for m, v in zip(masses, discrete.volumes, strict=True)) / mass
+    densest = (
+        8
+        / 3
+        * _SAFETY
+        * math.prod(np.nanmax(m / v) for m, v in zip(masses, discrete.volumes, strict=True))
+        / mass
+    )
     chord = max(float(problem.phi(densest)) - finite_origin(problem.phi), 0) / densest
     return 4 / 3 * (mass * (max(dearest - sum(means), 0) + problem.gamma * chord) + below)

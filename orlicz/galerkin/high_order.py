@@ -24,7 +24,7 @@ def high_order_obstacle(problem: Problem) -> str | None:
     if not problem.gamma:
         return "γ is 0"
     if (cause := degeneracy(problem.phi)) is not None:
-        return f"Φ does not suit it: {cause}"
+        return f"Φ{cause.removeprefix('it')}"
     return None if problem.cost.dims == (1, 1) else grid_obstacle(problem)
 
 

@@ -13,18 +13,20 @@ from orlicz.numerics.gauss import gauss_rule, legendre_transform
 
 
 @dataclass(frozen=True, eq=False)
-class PiecewisePolynomial:
+class CellPolynomials:
     """Legendre `coefficients` between `edges`. Each coordinate has two axes: the cell, and the degree."""
 
     edges: tuple[Array, ...]
     coefficients: Array
 
     @classmethod
-    def through(cls, edges: Sequence[Array], values: Array, order: int) -> "PiecewisePolynomial":
+    def through(cls, edges: Sequence[Array], values: Array, order: int) -> "CellPolynomials":
         """Interpolate values at the grid of `composite_rule`, with `order` nodes a cell."""
         coefficients = values.reshape([count for axis in edges for count in (len(axis) - 1, order)])
         for axis in range(1, coefficients.ndim, 2):
-            coefficients = np.moveaxis(np.tensordot(legendre_transform(order), coefficients, (1, axis)), 0, axis)
+            coefficients = np.moveaxis(
+                np.tensordot(legendre_transform(order), coefficients, (1, axis)), 0, axis
+            )
         return cls(tuple(edges), coefficients)
 
     @property
@@ -40,7 +42,9 @@ class PiecewisePolynomial:
             cells = [cell_of(edges, x) for edges, x in zip(self.edges, flat[some].T, strict=True)]
             terms = np.moveaxis(self.coefficients, range(0, 2 * len(cells), 2), range(len(cells)))[*cells]
             for edges, cell, x in zip(self.edges, cells, flat[some].T, strict=True):
-                terms = np.einsum("pk...,pk->p...", terms, legendre.legvander(local(edges, cell, x), self.degree))
+                terms = np.einsum(
+                    "pk...,pk->p...", terms, legendre.legvander(local(edges, cell, x), self.degree)
+                )
             values[some] = terms
         return values.reshape(points.shape[:-1])
 
@@ -80,7 +84,9 @@ def subdivision(coarse: Array, fine: Array, degree: int) -> sparse.csr_array:
     """Return the matrix that takes coefficients on a line to those of the same function on finer cells."""
     parents, order = cell_of(coarse, fine[:-1]), degree + 1
     left, right = local(coarse, parents, np.column_stack([fine[:-1], fine[1:]])).T[..., None]
-    parts = legendre_transform(order) @ legendre.legvander(left + (right - left) * gauss_rule(order)[0], degree)
+    parts = legendre_transform(order) @ legendre.legvander(
+        left + (right - left) * gauss_rule(order)[0], degree
+    )
     shape = (len(fine) - 1) * order, (len(coarse) - 1) * order
     return sparse.bsr_array((parts, parents, np.arange(len(fine))), shape=shape).tocsr()
 

@@ -5,7 +5,7 @@ import time
 from dataclasses import dataclass
 
 from orlicz.bounds.bracket import Bounds
-from orlicz.galerkin.polynomials import PiecewisePolynomial
+from orlicz.galerkin.polynomials import CellPolynomials
 from orlicz.solvers.solution import Solution
 
 
@@ -49,7 +49,7 @@ class Attempt:
     bounds: Bounds
     value: float
     solution: Solution
-    potentials: tuple[PiecewisePolynomial, PiecewisePolynomial] | None = None
+    potentials: tuple[CellPolynomials, CellPolynomials] | None = None
     residual: float = 0.0
     degree: int = 0
 

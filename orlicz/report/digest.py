@@ -96,7 +96,9 @@ def _continuous(result: ContinuousSolution) -> Digest:
     findings |= attributes(result.bounds, "lower upper gap quadrature_error basis")
     findings["digits"] = supported_digits(result.bounds.lower, result.bounds.upper)
     head = "value", "The continuous value", _stated(result.problem), result.converged, result.verdict
-    return Digest(*head, findings, "history", result.table(), ["degree", "unknowns", "lower", "upper", "gap", "seconds"])
+    return Digest(
+        *head, findings, "history", result.table(), ["degree", "unknowns", "lower", "upper", "gap", "seconds"]
+    )
 
 
 def _gamma_study(study: GammaStudy) -> Digest:

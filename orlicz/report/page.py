@@ -81,11 +81,15 @@ def _facts(facts: list[tuple[str, str]]) -> str:
 
 def _table(content: Digest) -> str:
     if content.rows_key is None:
-        return _facts([(heading(key), spelled(key, content.rows[0][key], content.digits)) for key in content.columns])
+        return _facts(
+            [(heading(key), spelled(key, content.rows[0][key], content.digits)) for key in content.columns]
+        )
     marks = {key: ' class="text"' * is_text(content, key) for key in content.columns}
     head = "".join(f'<th scope="col"{mark}>{heading(key)}</th>' for key, mark in marks.items())
     rows = (
-        "".join(f"<td{mark}>{escape(spelled(key, row[key], content.digits))}</td>" for key, mark in marks.items())
+        "".join(
+            f"<td{mark}>{escape(spelled(key, row[key], content.digits))}</td>" for key, mark in marks.items()
+        )
         for row in content.rows
     )
     body = "".join(f"<tr>{row}</tr>\n" for row in rows)

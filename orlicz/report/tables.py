@@ -114,14 +114,19 @@ def _as_markdown(content: Digest, columns: Sequence[str] | None) -> str:
     keys = columns or content.columns
     lines = [[heading(key) for key in keys], ["---" if is_text(content, key) else "--:" for key in keys]]
     for row in content.rows:
-        lines.append([re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", spelled(key, row[key], content.digits)) for key in keys])
+        lines.append(
+            [re.sub(r"([\\`*_\[\]<>|$&~])", r"\\\1", spelled(key, row[key], content.digits)) for key in keys]
+        )
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def _as_latex(content: Digest, columns: Sequence[str] | None) -> str:
     keys = columns or content.columns
     head = " & ".join(heading(key).translate(_LATEX) for key in keys) + r" \\"
-    body = [" & ".join(_latex_cell(key, row[key], content.digits) for key in keys) + r" \\" for row in content.rows]
+    body = [
+        " & ".join(_latex_cell(key, row[key], content.digits) for key in keys) + r" \\"
+        for row in content.rows
+    ]
     alignment = "".join("l" if is_text(content, key) else "r" for key in keys)
     rule, begin = r"\hline", rf"\begin{{tabular}}{{{alignment}}}"
     return "\n".join([begin, rule, head, rule, *body, rule, r"\end{tabular}", ""])

@@ -19,7 +19,10 @@ def print_digest(content: Digest) -> None:
     _print_facts(console, problem_facts(content))
     console.print()
     if content.rows_key is None:
-        _print_facts(console, [(heading(key), spelled(key, content.rows[0][key], content.digits)) for key in content.columns])
+        _print_facts(
+            console,
+            [(heading(key), spelled(key, content.rows[0][key], content.digits)) for key in content.columns],
+        )
     else:
         _print_table(console, content)
     if facts := finding_facts(content):
@@ -51,7 +54,8 @@ def _print_table(console: Console, content: Digest) -> None:
             )
         for row in content.rows:
             table.add_row(
-                *(Text(spelled(key, row[key], content.digits)) for key in keys), style=None if row.get("converged", True) else "red"
+                *(Text(spelled(key, row[key], content.digits)) for key in keys),
+                style=None if row.get("converged", True) else "red",
             )
         width = console.measure(table, options=unlimited).maximum
         if width <= console.width or not console.is_terminal or keys[-1] not in ("seconds", "support_size"):

@@ -42,7 +42,9 @@ class Assessor:
             study = replace(study, reason=fault, existence=verdict)
         else:
             found = self._extrapolation(levels)
-            study = replace(study, consistent=True, reason=found.reason, gap_order=self._in_h(_gap_order(levels)))
+            study = replace(
+                study, consistent=True, reason=found.reason, gap_order=self._in_h(_gap_order(levels))
+            )
             study = replace(study, limit=found.limit, limit_error=found.error, order=self._in_h(found.order))
         truth = study.limit if self.exact_value is None else self.exact_value
         if truth is None:
@@ -70,11 +72,16 @@ class Assessor:
         h = _widths(study.levels)
         if h is None or not study.consistent or (not exact and count < 3):
             return study
-        noise, finest = 10 * max(v.on_cells.marginal_error for v in study.levels) + _ROUNDING, study.levels[-1].on_cells
+        noise, finest = (
+            10 * max(v.on_cells.marginal_error for v in study.levels) + _ROUNDING,
+            study.levels[-1].on_cells,
+        )
         size = max(np.abs(finest.alpha).max(), np.abs(finest.beta).max())
         return replace(
             study,
-            potential_order=self._in_h(observed_order(h[:count], potentials, noise * size, 0.0 if exact else h[-1])),
+            potential_order=self._in_h(
+                observed_order(h[:count], potentials, noise * size, 0.0 if exact else h[-1])
+            ),
             plan_order=self._in_h(observed_order(h[:count], plans, noise)),
         )
 
@@ -122,7 +129,9 @@ class Assessor:
 
     def _extrapolation(self, levels: Sequence[Level]) -> Extrapolation:
         # The dual value feels the solver's tolerance only to second order.
-        values = [v.solution.dual_value if isinstance(v.solution, Solution) else v.solution.value for v in levels]
+        values = [
+            v.solution.dual_value if isinstance(v.solution, Solution) else v.solution.value for v in levels
+        ]
         noise = max(_noise(level) for level in levels)
         h = _widths(levels)
         if h is None:

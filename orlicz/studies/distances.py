@@ -43,7 +43,9 @@ def potential_distance(solution: AnySolution, alpha: PointFunction, beta: PointF
     return float(np.sqrt(a @ (first - shift) ** 2 + b @ (second + shift) ** 2))
 
 
-def plan_distances(solutions: Sequence[AnySolution], fine: AnySolution, exact: PlanDensity | None) -> list[float]:
+def plan_distances(
+    solutions: Sequence[AnySolution], fine: AnySolution, exact: PlanDensity | None
+) -> list[float]:
     """Return the L¹ distance, per unit of mass, of each plan from the `exact` density, or else from `fine`.
 
     The integrals are taken on the meshes of `fine`, and over a
@@ -51,7 +53,10 @@ def plan_distances(solutions: Sequence[AnySolution], fine: AnySolution, exact: P
     """
     finest = on_cells(fine).discrete
     assert finest.meshes is not None
-    first, second = (subdivide(mesh, (4 if mesh.dim == 1 else 2) if exact or fine is not on_cells(fine) else 1) for mesh in finest.meshes)
+    first, second = (
+        subdivide(mesh, (4 if mesh.dim == 1 else 2) if exact or fine is not on_cells(fine) else 1)
+        for mesh in finest.meshes
+    )
     y, y_weights = second.fine.centers, second.fine.volumes
     cells, repeats = _sample(finest.mu, max(16, _MOST_PAIRS // (len(y) * first.members.shape[1])))
     subcells = first.members[cells]
@@ -78,8 +83,13 @@ def _sample(masses: Array, count: int) -> tuple[Indices, Array]:
 def _density(solution: AnySolution, x: Array, y: Array) -> Array:
     """Return the plan's density with respect to Lebesgue measure on all pairs of `x` and `y`."""
     if not isinstance(solution, Solution):
-        problem, density = solution.problem, solution.plan(*(p[..., 0] if p.shape[-1] == 1 else p for p in (x[:, None], y[None])))
-        return density * (np.outer(problem.mu.at(x), problem.nu.at(y)) if problem.reference == "product" else 1)
+        problem, density = (
+            solution.problem,
+            solution.plan(*(p[..., 0] if p.shape[-1] == 1 else p for p in (x[:, None], y[None]))),
+        )
+        return density * (
+            np.outer(problem.mu.at(x), problem.nu.at(y)) if problem.reference == "product" else 1
+        )
     assert solution.discrete.meshes is not None
     first, second = solution.discrete.meshes
     wanted, which = np.unique(first.locate(x), return_inverse=True)

@@ -140,9 +140,13 @@ def _check_degree(degree: int, problem: Problem, options: dict[str, Any]) -> Non
     if degree > HIGHEST_DEGREE:
         raise InputError(f"degree must be at most {HIGHEST_DEGREE}, not {degree}.")
     if (obstacle := high_order_obstacle(problem)) is not None:
-        raise InputError(f"degree must be 0 for this problem. There is no method of high order, since {obstacle}.")
+        raise InputError(
+            f"degree must be 0 for this problem. There is no method of high order, since {obstacle}."
+        )
     if options["method"] not in ("auto", "newton") or options["quadrature"] is not None:
-        raise InputError("A degree above 0 has Newton's method and its own rules. Leave method and quadrature out.")
+        raise InputError(
+            "A degree above 0 has Newton's method and its own rules. Leave method and quadrature out."
+        )
 
 
 def _in_turn(tasks: list[_Task]) -> Generator[Level, None, None]:

@@ -41,7 +41,9 @@ class Tabulated(Displayed):
         raise NotImplementedError
 
     def _tabulate(self, title: str, facts: Sequence[tuple[str, Any]], keys: Sequence[str]) -> Summary:
-        rows = [[_cell(key, row[key], table_digits([row], _LEAST_DIGITS)) for key in keys] for row in self.table()]
+        rows = [
+            [_cell(key, row[key], table_digits([row], _LEAST_DIGITS)) for key in keys] for row in self.table()
+        ]
         known = [(label, value) for label, value in facts if value is not None]
         return Summary(title, known, [key.replace("_", " ") for key in keys], rows, [self.verdict])
 

@@ -3,6 +3,7 @@
 import math
 import warnings
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,9 +11,14 @@ import numpy as np
 from orlicz.arguments import pair
 from orlicz.densities.density import Density
 from orlicz.errors import AccuracyWarning, InputError
+from orlicz.geometry.boxes import Box
 from orlicz.geometry.domain import Domain, require_domain
 from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import FEW_EPS
+from orlicz.quadrature.cubature import integrate_cells
+from orlicz.quadrature.features import ACROSS, Features
 from orlicz.quadrature.fields import Field
+from orlicz.quadrature.switches import Switch
 from orlicz.solvers.conjugate_sums import PairSums, pair_sums
 from orlicz.theory.exact_solution import ExactProblem
 from orlicz.theory.trial_functions import potential_field
@@ -88,6 +94,9 @@ def manufactured_problem(
         )
     fields = potential_field(alpha, sides[0], "alpha"), potential_field(beta, sides[1], "beta")
     mass, value, error = _integrals(setting, fields)
+    if not 0 < mass < math.inf:
+        remedy = "Raise alpha or beta" if mass == 0 else "Lower alpha or beta, or raise gamma"
+        raise InputError(f"alpha and beta give a plan of mass {mass:g}. {remedy}.")
     marginals, misfits = [], []
     for side, domain in enumerate(sides):
         shape, misfit = _tabulated(setting, fields, side)
@@ -118,17 +127,22 @@ def _rule(field: Field, across: int, order: int) -> tuple[Array, Array]:
     return points.reshape(-1, field.domain.dim), weights.ravel()
 
 
+def _finite(potential: Field, points: Array, name: str) -> Array:
+    if not np.isfinite(values := potential.at(points)).all():
+        raise InputError(f"{name} must be finite on the bounding box of its domain.")
+    return values
+
+
 def _sums(setting: Problem, fields: tuple[Field, Field], rules: list[tuple[Array, Array]]) -> PairSums:
     (x, v), (y, w) = rules
-    potentials = fields[0].at(x), fields[1].at(y)
-    for name, values in zip(("alpha", "beta"), potentials, strict=True):
-        if not np.isfinite(values).all():
-            raise InputError(f"{name} must be finite on the bounding box of its domain.")
+    potentials = _finite(fields[0], x, "alpha"), _finite(fields[1], y, "beta")
     return pair_sums(setting.cost, setting.phi, setting.gamma, (x, y), (v, w), potentials)
 
 
 def _integrals(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, float, float]:
     """Return the plan's mass, the last term of (P*), and the error of that term."""
+    if setting.cost.dims == (1, 1):
+        return _integrals_on_lines(setting, fields)
     terms = []
     for share in (8, 4, 2, 1):
         # Different rules on the two sides keep their nodes from lining up with the edge of the support.
@@ -138,10 +152,31 @@ def _integrals(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, fl
         terms.append(-setting.gamma * float(sums.conjugate.sum()))
         if mass > 0 and len(terms) > 1 and abs(terms[-1] - terms[-2]) <= _RTOL * abs(terms[-1]):
             break
-    if not 0 < mass < math.inf:
-        remedy = "Raise alpha or beta" if mass == 0 else "Lower alpha or beta, or raise gamma"
-        raise InputError(f"alpha and beta give a plan of mass {mass:g}. {remedy}.")
     return mass, terms[-1], abs(terms[-1] - terms[-2])
+
+
+def _integrals_on_lines(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, float, float]:
+    """Do the same to rounding, by adaptive quadrature that is cut at the edge of the support."""
+    conjugate, pairs = setting.phi.conjugate(), Box(np.vstack([field.domain.bounds for field in fields]))
+    for name, field in zip(("alpha", "beta"), fields, strict=True):
+        _finite(field, _rule(field, _ACROSS[1], 4)[0], name)
+
+    def above(level: float, x: Array, y: Array) -> Array:
+        cost = setting.cost.function(x[..., None], y[..., None])
+        return (fields[0].function(x) + fields[1].function(y) - cost) / setting.gamma - level
+
+    edge = Switch(None, partial(above, conjugate.threshold), 0, (0, 1))
+    sums, errors = integrate_cells(
+        pairs.mesh(ACROSS[2]),
+        lambda points, _: np.transpose(conjugate.jet(above(0, *points.T))[:2]),
+        10 * FEW_EPS,
+        Features(switches=(edge,) if conjugate.threshold > -math.inf else ()),
+    )
+    return (
+        float(sums[:, 1].sum()),
+        -setting.gamma * float(sums[:, 0].sum()),
+        setting.gamma * errors[:, 0].sum(),
+    )
 
 
 def _tabulated(setting: Problem, fields: tuple[Field, Field], side: int) -> tuple["_Spline", float]:

@@ -126,6 +126,36 @@ def unregularized():
     table("Linear programs", ["case", "ours", "`ot.emd`"], rows)
 
 
+def continuous():
+    easy, line = ours(on_grid, cases.SMALL[0]).seconds, cases.SMALL[0].problem()
+    spike, ramp = (orlicz.Density(f, line.mu.domain, normalize=True) for f in ("x^(-1/4)", "x"))
+    uniform = orlicz.Problem(*[orlicz.Density(1, line.mu.domain)] * 2, gamma=0.01)
+    step = orlicz.Density("1 + (x > 1/pi)", line.mu.domain, normalize=True)
+
+    def rows():
+        for label, problem, rtol in [
+            ("two bumps, γ = 1e-3", line, 1e-12),
+            ("t log t, γ = 0.01", line.replace(phi="t log t", gamma=0.01), 1e-12),
+            ("the same in 2-D", cases.SEPARABLE[0].problem(), 1e-10),
+            ("t^3/3", line.replace(phi="t^3/3"), 1e-10),
+            ("a jump", uniform.replace(mu=step), 1e-10),
+            ("μ = 2x", uniform.replace(mu=ramp), 1e-10),
+            ("μ ∝ x^(-1/4)", uniform.replace(mu=spike), 1e-8),
+        ]:
+            result = (run := functools.partial(orlicz.solve_continuous, problem, rtol))()
+            took = best_of(run, 3 if result.history[-1].seconds < 3 else 1)
+            yield [
+                label,
+                f"{rtol:g}",
+                str(result.history[-1].unknowns),
+                seconds(took),
+                f"{took / easy:.0f}×",
+                result.verdict,
+            ]
+
+    table("The continuous value", ["case", "rtol", "unknowns", "time", "over 1-D 1000", "verdict"], rows())
+
+
 def steps():
     a, b, cost, reg = cases.LARGE[0].arrays()
     discrete, rows = orlicz.DiscreteProblem(a, b, cost, reg), []
@@ -230,7 +260,19 @@ SECTIONS = {
     "unfavourable": functools.partial(race, "Unfavourable cases", cases.UNFAVOURABLE),
 } | {
     section.__name__: section
-    for section in (powers, hard, separable, unregularized, scaling, steps, bounds, throughput, startup, plot)
+    for section in (
+        powers,
+        hard,
+        separable,
+        unregularized,
+        continuous,
+        scaling,
+        steps,
+        bounds,
+        throughput,
+        startup,
+        plot,
+    )
 }
 
 if __name__ == "__main__":

@@ -208,6 +208,28 @@ def test_ctrl_c_stops_a_study_and_keeps_its_finished_levels(tmp_path):
     assert (index["complete"], [level["n"] for level in index["levels"]]) == (False, [4])
 
 
+def test_value_prints_the_digits_that_it_brackets(run, no_pictures, tmp_path):
+    done = run("value p.toml --digits 11 --out results", UNIFORM)
+    assert (done.status, "the value is 0.65277777777" in done.out) == (0, True)
+    index = json.loads((tmp_path / "results/results.json").read_text())
+    assert index["lower"] <= 47 / 72 <= index["upper"]
+    assert (index["kind"], index["digits"] >= 11, index["history"][-1]["gap"]) == (
+        "value",
+        True,
+        index["gap"],
+    )
+    assert orlicz.load(tmp_path / "results/results.orlicz").bounds.lower == index["lower"]
+    assert run("value p.toml --max-seconds 1e-9 --json").status == 1
+    assert [
+        run(f"value p.toml {bad}").status for bad in ("--digits 0", "--digits 40", "--max-seconds 0")
+    ] == [2] * 3
+
+
+def test_a_problem_file_gives_the_degree_of_a_study(run):
+    study = run("study p.toml --json", UNIFORM + "n = [2, 4, 8]\ndegree = 1").json
+    assert (study["degree"], round(study["order"], 1)) == (1, 4.0)
+
+
 def test_an_interrupt_that_python_drops_is_raised_again():
     class Finalized:
         def __del__(self):

@@ -70,7 +70,7 @@ def test_a_manufactured_problem_from_a_line_to_a_disc():
 
 def test_a_plan_too_narrow_for_the_tables_gives_a_warning():
     with pytest.warns(orlicz.AccuracyWarning, match="known only to"):
-        orlicz.manufactured_problem(1e-6, 0, UNIT, gamma=1e-9)
+        orlicz.manufactured_problem("0.1 + sin(700*x)/20", 0, UNIT, gamma=0.1, phi="t*log(t)")
 
 
 @pytest.mark.parametrize(

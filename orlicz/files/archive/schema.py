@@ -20,7 +20,7 @@ from orlicz.files.archive.stand_ins import LostCallable, LostDensity, LostFuncti
 from orlicz.files.archive.stored_plans import plan_fields, plan_source
 from orlicz.formulas.reader import read_formula, stored_formulas
 from orlicz.galerkin.continuous_solution import ContinuousSolution, Round
-from orlicz.galerkin.polynomials import PiecewisePolynomial
+from orlicz.galerkin.polynomials import CellPolynomials
 from orlicz.geometry.disc import Rings
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.grid import Grid
@@ -124,10 +124,10 @@ def _solution(plan: sparse.csr_array | None, **fields: Any) -> Solution:
     return Solution(**fields, plan_source=plan_source(plan, discrete, alpha, beta))
 
 
-def _polynomials(edges: tuple[Any, ...], coefficients: Any) -> PiecewisePolynomial:
+def _polynomials(edges: tuple[Any, ...], coefficients: Any) -> CellPolynomials:
     if coefficients.shape != tuple(size for axis in edges for size in (len(axis) - 1, coefficients.shape[1])):
         raise ValueError("the coefficients do not fit the cells")
-    return PiecewisePolynomial(edges, coefficients)
+    return CellPolynomials(edges, coefficients)
 
 
 def _matrix(data: Any, indices: Any, indptr: Any, shape: tuple[int, int]) -> sparse.csr_array:
@@ -161,7 +161,7 @@ KINDS = {
     ),
     "comparison": Kind(Comparison, "solutions"),
     "round": Kind(Round, "lower upper quadrature_error reason basis degree unknowns seconds"),
-    "polynomials": Kind(PiecewisePolynomial, "edges coefficients", _polynomials),
+    "polynomials": Kind(CellPolynomials, "edges coefficients", _polynomials),
     "continuous-solution": Kind(
         ContinuousSolution, "problem bounds value converged reason history discrete_solution polynomials"
     ),

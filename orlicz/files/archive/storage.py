@@ -21,7 +21,18 @@ from orlicz.numerics.arrays import read_only
 
 FORMAT_VERSION = 2  # format 1 lacks the basis of bounds, the constants of γ → 0, and all of high order
 _FORMAT, _MANIFEST = "orlicz-saved", "manifest.json"
-_ROOTS = ("continuous-solution", "round", "solution", "study", "gamma-study", "sweep", "comparison", "bounds", "problem", "discrete-problem")
+_ROOTS = (
+    "continuous-solution",
+    "round",
+    "solution",
+    "study",
+    "gamma-study",
+    "sweep",
+    "comparison",
+    "bounds",
+    "problem",
+    "discrete-problem",
+)
 
 
 def save(result: Any, path: PathLike) -> None:

@@ -57,7 +57,9 @@ def read_study(content: Any, homes: dict[str, str]) -> StudyPlan:
     if kind == "gamma":
         section.require("gamma", "gamma = [1e-2, 1e-3, 1e-4]")
     gamma = _rule if kind == "refinement" else listed(_strength)
-    arguments = section.given(gamma=gamma, exact=number, degree=partial(count, least=0), phi=listed(regularizer), bounds=switch)
+    arguments = section.given(
+        gamma=gamma, exact=number, degree=partial(count, least=0), phi=listed(regularizer), bounds=switch
+    )
     return StudyPlan(kind, section.get("n", listed(_size)) or [], arguments)
 
 

@@ -9,11 +9,12 @@ from scipy import sparse
 
 from orlicz.bounds.bracket import Bounds, basis_of
 from orlicz.bounds.potentials import potential_functions
-from orlicz.galerkin.line.exact_plan import ExactPlan, Excess
+from orlicz.galerkin.line.exact_plan import Excess, excess_of
 from orlicz.galerkin.line.line_problem import LineProblem, with_points
+from orlicz.galerkin.line.marking import refined, stuck
 from orlicz.galerkin.line.maximization import Ascent, with_coefficients
-from orlicz.galerkin.line.objective import Accuracy, Cells, Objective
-from orlicz.galerkin.polynomials import PiecewisePolynomial, cell_of, composite_rule, subdivision
+from orlicz.galerkin.line.objective import Accuracy, Cells, Predual
+from orlicz.galerkin.polynomials import CellPolynomials, cell_of, composite_rule, subdivision
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS, TINY
@@ -21,18 +22,13 @@ from orlicz.solvers.solution import Solution
 
 _DEGREE = 5  # higher ones gain little, as the potentials are only piecewise smooth
 _ACROSS = 3  # cells across the support at the start
-_MARKED = 1e-3  # cells with less than this share of the largest one's part in the gap wait
-_GAIN = 30  # by which a halving lowers a cell's part where the potentials are least smooth
 _EXPECTED = 1e-3  # of the gap, after the next round
 _STEPS = 12  # of Newton's method in a round
 _LEFT = 0.03  # of the gap that the polynomials allow, which Newton's method may leave
-_SMALL = 0.025  # of the domain; a wider cell may have been given up for the width of the support alone
-_LAYERS = 10  # by which the grading toward a singular point may advance in a round
 _PATIENCE = 4  # rounds in which the gap must halve
 _MOST_GROWTH = 30  # of the work, while there is no upper bound
 _MOST_CELLS = 50_000
-_SUBDIVISIONS, _MOST_RECTANGLES = 8, 5000  # limits on the search for room on a given mesh
-DEBUG = False
+_SUBDIVISIONS, _MOST_RECTANGLES = 8, 12_000  # limits on the search for room on a given mesh
 
 
 def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
@@ -44,17 +40,21 @@ def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     ascent = _started(setting, start, _first_edges(setting, start), _DEGREE, accuracy, goal)
     gaps, first = [math.inf] * _PATIENCE, ascent.objective.rectangles.cells.shape[1]
     while True:
-        steps = _maximize(ascent, expected)
-        objective, wanted = ascent.objective, max(goal.gap(ascent.objective.value[0]), FEW_EPS * _stiffness(start))
-        if (excess := ExactPlan(objective).excess()).total < wanted < min(expected, 4 * objective.value[1]):
+        _maximize(ascent, expected)
+        objective, wanted = (
+            ascent.objective,
+            max(goal.gap(ascent.objective.value[0]), FEW_EPS * _stiffness(start)),
+        )
+        if (excess := excess_of(objective)).total < wanted < min(expected, 4 * objective.value[1]):
             accuracy, expected = _accuracy(start, wanted, wanted), wanted
             objective = ascent.objective = replace(objective, accuracy=accuracy)
-            excess = ExactPlan(objective).excess()
-        value, error = objective.value
-        if DEBUG: print(steps, [len(c.masses) for c in objective.cells], objective.rectangles.cells.shape[1], len(objective._rows[0].owner), f"{value:.15g} err {error:.1e} exc {excess.total:.1e} est {_estimates(objective).sum():.1e} bad {excess.given_up.sum()} res {ascent.error:.1e}", [(int(k>=len(objective.cells[0].masses)),"%.3g+%.1g"%(np.r_[objective.cells[0].edges[:-1],objective.cells[1].edges[:-1]][k],np.r_[np.diff(objective.cells[0].edges),np.diff(objective.cells[1].edges)][k]), "%.0e"%excess.shares[k],int(excess.given_up[k])) for k in np.argsort(-excess.shares)[:3]])
+            excess = excess_of(objective)
+        error = objective.value[1]
         yield _attempt(ascent, start, excess)
         gaps.append(min(excess.total + error, gaps[-1]))
-        if not gaps[-1] < gaps[-1 - _PATIENCE] / 2 and (gaps[-1] < math.inf or _hopeless(objective, first, len(gaps))):
+        if not gaps[-1] < gaps[-1 - _PATIENCE] / 2 and (
+            gaps[-1] < math.inf or _hopeless(objective, first, len(gaps))
+        ):
             raise Stopped("Finer cells no longer narrow the bracket.")
         if excess.total < error and expected <= wanted:
             raise Stopped("Rounding and the errors of quadrature allow no narrower bracket.")
@@ -62,21 +62,25 @@ def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
         expected = max(min(_EXPECTED * excess.total, expected), wanted)
         accuracy = _accuracy(start, expected, max(min(_EXPECTED * estimates.sum(), expected), wanted))
         aim = max(wanted - 2 * error, wanted / 2, error if expected <= wanted else 0) / 2
-        edges = _refined(objective, excess, estimates, aim)
+        edges = refined(objective, excess, estimates, aim)
+        if stuck(objective, excess, edges):
+            raise Stopped("Floats allow no thinner cells at a singular point. They would if it lay at 0.")
         if sum(map(len, edges)) > _MOST_CELLS:
             raise Stopped(f"A narrower bracket would take more than {_MOST_CELLS:,} cells.")
-        parents = [cell_of(cells.edges, fine[:-1]) for cells, fine in zip(objective.cells, edges, strict=True)]
+        parents = [
+            cell_of(cells.edges, fine[:-1]) for cells, fine in zip(objective.cells, edges, strict=True)
+        ]
         radii = ascent.radii[np.r_[parents[0], len(objective.cells[0].masses) + parents[1]]]
         ascent = Ascent(_subdivided(objective, edges, _rough(accuracy)), radii, accuracy)
 
 
-def _hopeless(objective: Objective, first: int, rounds: int) -> bool:
+def _hopeless(objective: Predual, first: int, rounds: int) -> bool:
     """Tell whether to give up on finding room for a plan. The first mesh had `first` rectangles."""
     return rounds > 3 * _PATIENCE or objective.rectangles.cells.shape[1] > _MOST_GROWTH * first
 
 
 def on_given_mesh(start: Solution, edges: list[Array], degree: int, tol: float, max_iter: int) -> Attempt:
-    """Solve on the cells between `edges`. The integrals and the upper bound use as fine a mesh as they need."""
+    """Solve on the cells between `edges`. The integrals and the upper bound use finer ones."""
     assert start.problem is not None
     setting, goal = LineProblem(start.problem), Goal(0)
     accuracy = Accuracy(math.inf, min(tol, 1e-8))
@@ -88,33 +92,52 @@ def on_given_mesh(start: Solution, edges: list[Array], degree: int, tol: float, 
         if (steps and ascent.error <= tol) or steps == max_iter:
             break
     gap = _estimates(ascent.objective).sum() + FEW_EPS * _stiffness(start) / _EXPECTED
-    ascent.objective = objective = replace(ascent.objective, accuracy=accuracy._replace(value=_EXPECTED * gap))
-    best = excess = ExactPlan(objective).excess()
+    ascent.objective = objective = replace(
+        ascent.objective, accuracy=accuracy._replace(value=_EXPECTED * gap)
+    )
+    best = excess = excess_of(objective)
     for _ in range(_SUBDIVISIONS):
-        if excess.total < gap / math.sqrt(_EXPECTED) or objective.rectangles.cells.shape[1] > _MOST_RECTANGLES:
+        if (
+            excess.total < gap / math.sqrt(_EXPECTED)
+            or objective.rectangles.cells.shape[1] > _MOST_RECTANGLES
+        ):
             break
-        objective = _subdivided(objective, _refined(objective, excess, 0 * excess.shares, gap), _accuracy(start, gap, gap))
-        if not (excess := ExactPlan(objective).excess()).total < best.total / 2 and best.total < math.inf:
-            break
-        best = excess
+        objective = _subdivided(
+            objective, refined(objective, excess, 0 * excess.shares, gap), _accuracy(start, gap, gap)
+        )
+        excess = excess_of(objective)
+        best = min(best, excess, key=lambda found: found.total)
     return _attempt(ascent, start, best)
 
 
 def _attempt(ascent: Ascent, start: Solution, excess: Excess) -> Attempt:
     objective, setting = ascent.objective, ascent.objective.setting
     (value, error), (alpha, beta) = objective.value, objective.potentials
-    lower, upper = float(np.fmax(value - error, -np.inf)), float(np.fmin(value + error + excess.total, np.inf))
+    lower, upper = (
+        float(np.fmax(value - error, -np.inf)),
+        float(np.fmin(value + error + excess.total, np.inf)),
+    )
     reason = "" if upper < math.inf else "No upper bound: the cells do not resolve the plan."
     bounds = Bounds(lower, upper, 2 * error, reason, basis_of(setting.problem.cost))
-    first, second = (np.vdot(c.moments, p.coefficients) for c, p in zip(objective.cells, (alpha, beta), strict=True))
+    first, second = (
+        np.vdot(c.moments, p.coefficients) for c, p in zip(objective.cells, (alpha, beta), strict=True)
+    )
     shift = np.eye(alpha.degree + 1)[0] * (second - first) / (2 * setting.mass)
-    even = replace(alpha, coefficients=alpha.coefficients + shift), replace(beta, coefficients=beta.coefficients - shift)
+    even = (
+        replace(alpha, coefficients=alpha.coefficients + shift),
+        replace(beta, coefficients=beta.coefficients - shift),
+    )
     return Attempt(bounds, value, start, even, ascent.error, alpha.degree)
 
 
 def _typical_density(start: Solution) -> float:
     discrete = start.discrete
-    return discrete.mass / math.prod(v.sum() for v in discrete.volumes) * math.prod(discrete.shape) / start.support_size
+    return (
+        discrete.mass
+        / math.prod(v.sum() for v in discrete.volumes)
+        * math.prod(discrete.shape)
+        / start.support_size
+    )
 
 
 def _stiffness(start: Solution) -> float:
@@ -150,20 +173,22 @@ def _started(
     order, coefficients = 2 * degree + 6, []
     for own, potential in zip(edges, potential_functions(start), strict=True):
         values = potential(composite_rule(own, order)[0][..., None])
-        coefficients.append(PiecewisePolynomial.through([own], values, order).coefficients[:, : degree + 1])
+        coefficients.append(CellPolynomials.through([own], values, order).coefficients[:, : degree + 1])
     objective = _posed(setting, edges, coefficients, _rough(accuracy), goal)
-    return Ascent(objective, np.full(sum(map(len, coefficients)), _stiffness(start) / start.discrete.mass), accuracy)
+    return Ascent(
+        objective, np.full(sum(map(len, coefficients)), _stiffness(start) / start.discrete.mass), accuracy
+    )
 
 
 def _posed(
     setting: LineProblem, edges: list[Array], coefficients: list[Array], accuracy: Accuracy, goal: Goal
-) -> Objective:
+) -> Predual:
     first, second = (Cells.of(setting, k, edges[k], coefficients[k].shape[1] - 1) for k in (0, 1))
-    alpha, beta = (PiecewisePolynomial((edges[k],), coefficients[k]) for k in (0, 1))
-    return with_coefficients(Objective(setting, (first, second), (alpha, beta), accuracy, goal), coefficients)
+    alpha, beta = (CellPolynomials((edges[k],), coefficients[k]) for k in (0, 1))
+    return with_coefficients(Predual(setting, (first, second), (alpha, beta), accuracy, goal), coefficients)
 
 
-def _subdivided(objective: Objective, edges: list[Array], accuracy: Accuracy) -> Objective:
+def _subdivided(objective: Predual, edges: list[Array], accuracy: Accuracy) -> Predual:
     """Return the same potentials on finer cells."""
     coefficients = [
         (subdivision(old.edges[0], fine, old.degree) @ old.coefficients.ravel()).reshape(len(fine) - 1, -1)
@@ -172,18 +197,19 @@ def _subdivided(objective: Objective, edges: list[Array], accuracy: Accuracy) ->
     return _posed(objective.setting, edges, coefficients, accuracy, objective.goal)
 
 
-def _estimates(objective: Objective) -> Array:
+def _estimates(objective: Predual) -> Array:
     """Estimate each cell's part in the gap, as the gain of a Newton step for each point on its own."""
     volumes = np.concatenate([cells.volumes for cells in objective.cells])
     squares = np.concatenate([sums.squares for sums in objective.sums])
     curvature = objective.hessian.diagonal()[:: objective.potentials[0].degree + 1]
-    alone = sum(np.ptp(strips.mean) for strips in objective.strips) * np.concatenate([cells.masses for cells in objective.cells])
+    alone = sum(np.ptp(strips.mean) for strips in objective.strips) * np.concatenate(
+        [cells.masses for cells in objective.cells]
+    )
     return np.fmin(squares * volumes / (2 * curvature + TINY), alone)
 
 
-def _maximize(ascent: Ascent, expected: float) -> int:
-    """Take Newton steps until what they can gain is a small part of the gap. Return their number."""
-    steps = 0
+def _maximize(ascent: Ascent, expected: float) -> None:
+    """Take Newton steps until what they can gain is a small part of the gap."""
     masses = np.concatenate([cells.masses for cells in ascent.objective.cells])
     spread = sum(np.ptp(strips.mean) for strips in ascent.objective.strips)
     for steps, gain in enumerate(ascent.steps()):
@@ -191,31 +217,4 @@ def _maximize(ascent: Ascent, expected: float) -> int:
         # A cell that is far from its mass would be given up, which costs far more than a step gains.
         astray = np.abs(ascent.gradient(ascent.objective)).sum(axis=1) > _LEFT * masses
         if steps == _STEPS or (steps and gain < allowed and spread * masses[astray].sum() < allowed):
-            break
-    return steps
-
-
-def _refined(objective: Objective, excess: Excess, estimates: Array, aim: float) -> list[Array]:
-    """Cut the cells that have a large part in the gap, or in its estimate, so that it comes down to `aim`."""
-    count, split = len(estimates), [len(objective.cells[0].masses)]
-    halvings = np.zeros(count)
-    for shares, enough in ((excess.shares, aim * (excess.total < math.inf)), (estimates, aim)):
-        least = max(_MARKED * shares.max(), enough / math.sqrt(count)) + TINY
-        halvings = np.fmax(halvings, np.minimum(np.ceil(np.log(shares / least) / math.log(_GAIN)), 2))
-    halvings[excess.shares.argmax()] = max(halvings[excess.shares.argmax()], 1)
-    # Many such cells mean a smooth error or a thin support, for which one halving may do.
-    halvings = np.minimum(halvings, 1 if np.count_nonzero(halvings > 1) > count / 8 else 2)
-    octaves = np.log2(excess.shares / (aim + TINY)) * (excess.given_up & (halvings > 0))
-    found = []
-    for side, cells in enumerate(objective.cells):
-        left, right = cells.edges[:-1], cells.edges[1:]
-        cuts, depth = (np.split(values, split)[side] for values in (halvings, octaves))
-        # Beside a zero of the density the part falls like h², and beside a pole like √h.
-        dense = cells.masses / (right - left) > cells.masses.sum() / (extent := right[-1] - left[0])
-        depth = (1 + depth * np.where(dense, 2, 0.5)) * (right - left < _SMALL * extent)
-        points = [(left + share * (right - left))[cuts >= least] for share, least in ((0.5, 1), (0.25, 2), (0.75, 2))]
-        for tip, other in ((left, right), (right, left)):
-            graded = np.isin(tip, objective.setting.breaks[side])
-            points += [(tip + (other - tip) / 2**k)[graded & (depth >= k)] for k in range(3, _LAYERS + 1)]
-        found.append(with_points(cells.edges, np.concatenate(points)))
-    return found
+            return

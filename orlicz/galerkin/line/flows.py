@@ -8,7 +8,9 @@ from scipy.sparse.linalg import spsolve
 from orlicz.numerics.arrays import Array, Indices
 
 
-def carried(links: Indices, capacities: Array, labels: Indices, needs: Array, doubts: Array, spare: Array) -> tuple[Array, Indices]:
+def carried(
+    links: Indices, capacities: Array, labels: Indices, needs: Array, doubts: Array, spare: Array
+) -> tuple[Array, Indices]:
     """Bound the change on each link between a row and a column, as a share of its capacity.
 
     The cells have `needs` that are known up to `doubts`. In each connected part of the graph, as numbered by
@@ -30,7 +32,9 @@ def carried(links: Indices, capacities: Array, labels: Indices, needs: Array, do
     # the number `count`, holds the roots together.
     ranks = np.r_[np.argsort(order) + 1.0, np.ones(len(roots))]
     joined = np.hstack([links, [roots, np.full(len(roots), count)]])
-    tree = csgraph.minimum_spanning_tree(sparse.csr_array((ranks, tuple(joined.astype(np.int32))), (count + 1,) * 2))
+    tree = csgraph.minimum_spanning_tree(
+        sparse.csr_array((ranks, tuple(joined.astype(np.int32))), (count + 1,) * 2)
+    )
     cells, parents = csgraph.breadth_first_order(tree, count, directed=False)
     beyond = np.r_[unmet, 0]
     for cell in cells[:0:-1]:

@@ -80,7 +80,7 @@ class LineProblem:
         return [(float(sums.sum()), float(errors.sum())) for sums, errors in found]
 
     def moments(self, side: int, edges: Array, degree: int) -> tuple[Array, Array]:
-        """Return the integrals of a marginal times the Legendre polynomials of each cell, and their errors."""
+        """Return a marginal's integrals against the Legendre polynomials of each cell, and their errors."""
 
         def integrand(points: Array, values: Array, cells: Indices) -> Array:
             # Positive integrands have their errors judged against the cell's mass.
@@ -110,9 +110,16 @@ class LineProblem:
             return features
         # So many lie along a ridge, which every section finds by itself. Round a peak the switch only rises.
         angles, radii = np.linspace(0, math.tau, 720), np.ptp(rectangle.bounds, axis=1) * EPS**0.25
-        circle, points = radii * np.column_stack([np.cos(angles), np.sin(angles)]), np.array(features.points)[:, None]
-        rises = np.array([np.abs(switch.at(points + circle) - switch.at(points)) for switch in features.switches])
-        return replace(features, points=tuple(points[(rises.min(axis=2) > _ROUND * rises.max(axis=2)).any(axis=0), 0]))
+        circle, points = (
+            radii * np.column_stack([np.cos(angles), np.sin(angles)]),
+            np.array(features.points)[:, None],
+        )
+        rises = np.array(
+            [np.abs(switch.at(points + circle) - switch.at(points)) for switch in features.switches]
+        )
+        return replace(
+            features, points=tuple(points[(rises.min(axis=2) > _ROUND * rises.max(axis=2)).any(axis=0), 0])
+        )
 
     @cached_property
     def breaks(self) -> list[Array]:
@@ -131,7 +138,9 @@ class LineProblem:
         evaluator = self.problem.phi.evaluator
         if evaluator.threshold > -np.inf or evaluator.origin == np.inf:
             return evaluator.threshold
-        return float(self.problem.phi.derivative(_FAINT * self.mass / self.total_volume(0) / self.total_volume(1)))
+        return float(
+            self.problem.phi.derivative(_FAINT * self.mass / self.total_volume(0) / self.total_volume(1))
+        )
 
     @cached_property
     def levels(self) -> Array:

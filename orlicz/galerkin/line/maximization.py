@@ -1,7 +1,8 @@
 """Newton's method for (P*) on piecewise polynomials.
 
 The Hessian is singular on cells that the plan has left, so each cell is damped by its residual over a trust
-radius of its own. Cells differ in mass by many decades, and a search along the step feels the heavy ones only.
+radius of its own. Cells differ in mass by many decades, and a search along the step feels the heavy ones
+only.
 """
 
 from collections.abc import Iterator
@@ -11,9 +12,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from orlicz.galerkin.line.objective import Accuracy, Objective
+from orlicz.galerkin.line.objective import Accuracy, Predual
 from orlicz.galerkin.line.rectangles import Strips, cost_range
-from orlicz.galerkin.polynomials import PiecewisePolynomial
+from orlicz.galerkin.polynomials import CellPolynomials
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
 from orlicz.numerics.intervals import Intervals
@@ -34,12 +35,12 @@ class Ascent:
     `accuracy` is that of the iterates to come.
     """
 
-    objective: Objective
+    objective: Predual
     radii: Array
     accuracy: Accuracy
     space: sparse.csr_array | None = None
 
-    def gradient(self, objective: Objective) -> Array:
+    def gradient(self, objective: Predual) -> Array:
         """Return the gradient by the free coefficients, a row for each cell."""
         found = np.vstack([sums.gradient for sums in objective.sums])
         return found if self.space is None else (self.space.T @ found.ravel()).reshape(len(self.radii), -1)
@@ -66,7 +67,7 @@ class Ascent:
             self.radii = np.where(reached & (new > 2 * old), moved / _SHRINK, self.radii)
             self.objective = trial
 
-    def _searched(self, step: Array, rise: float) -> tuple[float, Objective] | None:
+    def _searched(self, step: Array, rise: float) -> tuple[float, Predual] | None:
         """Search along `step` by the slope, which is `rise` at its start and known better than the value."""
         length, found = 1.0, None
         for _ in range(_SEARCHES):
@@ -89,22 +90,26 @@ class Ascent:
         damping = np.outer(np.abs(gradient).sum(axis=1) / self.radii, 1 / (2 * np.arange(order) + 1)).ravel()
         diagonal = hessian.diagonal() + damping
         scale = sparse.diags_array(np.where(diagonal > TINY, diagonal**-0.5, 0))
-        matrix = scale @ (hessian + sparse.diags_array(damping)) @ scale + _RIDGE * sparse.eye_array(len(damping))
+        matrix = scale @ (hessian + sparse.diags_array(damping)) @ scale + _RIDGE * sparse.eye_array(
+            len(damping)
+        )
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         return (scale @ factors.solve(scale @ gradient.ravel())).reshape(gradient.shape)
 
-    def _moved(self, step: Array) -> Objective:
+    def _moved(self, step: Array) -> Predual:
         potentials = self.objective.potentials
         step = step if self.space is None else (self.space @ step.ravel()).reshape(-1, step.shape[1])
         parts = zip(potentials, np.split(step, [len(potentials[0].coefficients)]), strict=True)
-        return with_coefficients(replace(self.objective, accuracy=self.accuracy), [old.coefficients + part for old, part in parts])
+        return with_coefficients(
+            replace(self.objective, accuracy=self.accuracy), [old.coefficients + part for old, part in parts]
+        )
 
 
-def with_coefficients(objective: Objective, coefficients: list[Array]) -> Objective:
+def with_coefficients(objective: Predual, coefficients: list[Array]) -> Predual:
     """Return the objective at other potentials, which are lowered out of reach on cells without mass."""
     setting, potentials = objective.setting, []
     for cells, terms in zip(objective.cells, coefficients, strict=True):
-        potentials.append(PiecewisePolynomial((cells.edges,), terms * (cells.masses[:, None] > 0)))
+        potentials.append(CellPolynomials((cells.edges,), terms * (cells.masses[:, None] > 0)))
     if not all(cells.masses.all() for cells in objective.cells):
         ranges = [Strips.of(potential).values for potential in potentials]
         whole = [Intervals(cells.edges[:1], cells.edges[-1:]) for cells in objective.cells]

@@ -6,17 +6,17 @@ relative accuracy that the value would not forgive is enough for the gradient an
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
 from orlicz.galerkin.line.line_problem import LineProblem
-from orlicz.galerkin.line.probed_quadrature import Nodes, integrate, interpolation_error
+from orlicz.galerkin.line.probed_quadrature import SpanNodes, integrate, interpolation_error
 from orlicz.galerkin.line.rectangles import Rectangles, Strips, active_rectangles
-from orlicz.galerkin.line.sections import Sections
-from orlicz.galerkin.polynomials import PiecewisePolynomial, cell_of, in_powers, local
+from orlicz.galerkin.line.section_integrals import Sections
+from orlicz.galerkin.polynomials import CellPolynomials, cell_of, in_powers, local
 from orlicz.galerkin.rounds import Goal
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices
 from orlicz.numerics.floats import FEW_EPS, TINY
@@ -70,12 +70,12 @@ class SideSums(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Objective:
+class Predual:
     """(P*) at one pair of potentials. Each part is computed on first use."""
 
     setting: LineProblem
     cells: tuple[Cells, Cells]
-    potentials: tuple[PiecewisePolynomial, PiecewisePolynomial]
+    potentials: tuple[CellPolynomials, CellPolynomials]
     accuracy: Accuracy
     goal: Goal
 
@@ -98,7 +98,9 @@ class Objective:
     def value(self) -> tuple[float, float]:
         """The objective, and its error from quadrature and rounding."""
         setting, gamma = self.setting, self.setting.problem.gamma
-        constant = gamma * finite_origin(setting.problem.phi) * setting.total_volume(0) * setting.total_volume(1)
+        constant = (
+            gamma * finite_origin(setting.problem.phi) * setting.total_volume(0) * setting.total_volume(1)
+        )
         (penalty, error), (again, doubt) = (gamma * sums.conjugate.sum(axis=1) for sums in self.sums)
         # Both orders of integration give the last term, so each checks the other's estimate.
         error = max(error, abs(penalty - again) - doubt)
@@ -130,7 +132,9 @@ class Objective:
         powers, basis = np.vander(t, 2 * degree + 1, increasing=True)[line], in_powers(degree)
         rows = gathered(i[pair], n, powers, weights[line] * moments[:, 0])
         columns = gathered(j[pair], m, moments, weights[line])
-        mixed = [gathered(pair, len(i), moments[:, :order], weights[line] * powers[:, k]) for k in range(order)]
+        mixed = [
+            gathered(pair, len(i), moments[:, :order], weights[line] * powers[:, k]) for k in range(order)
+        ]
         own = np.vstack([rows, columns])[:, np.add.outer(range(order), range(order))]
         cross, cells = basis @ np.stack(mixed, axis=1) @ basis.T, np.arange(n + m)
         entries = np.concatenate([basis @ own @ basis.T, cross, cross.transpose(0, 2, 1)])
@@ -139,7 +143,7 @@ class Objective:
         return sparse.csr_array((entries.ravel(), tuple(places.reshape(2, -1))), shape=((n + m) * order,) * 2)
 
     @cached_property
-    def _rows(self) -> tuple[Nodes, list[tuple[Indices, Indices, Array]]]:
+    def _rows(self) -> tuple[SpanNodes, list[tuple[Indices, Indices, Array]]]:
         return self._integrated(0)
 
     def _panels(self, side: int) -> Segments:
@@ -147,7 +151,9 @@ class Objective:
         edges, other = self.cells[side].edges, self.cells[1 - side].edges
         whole = Segments(np.arange(len(other) - 1), other[:-1], other[1:], 0 * other[1:])
         ends = whole.sample_points(np.array([0.0, 1.0])).ravel()
-        across = Sections(self.setting, self.potentials, self.rectangles, 1 - side, whole.line.repeat(2), ends)
+        across = Sections(
+            self.setting, self.potentials, self.rectangles, 1 - side, whole.line.repeat(2), ends
+        )
         cuts = np.setdiff1d(across.segments().a, edges)
         cells = cell_of(edges, cuts)
         room = np.minimum(cuts - np.maximum(np.r_[-np.inf, cuts[:-1]], edges[cells]), edges[cells + 1] - cuts)
@@ -155,7 +161,7 @@ class Objective:
         panels = Segments(np.arange(len(edges) - 1), edges[:-1], edges[1:], 0 * edges[1:])
         return panels.cut(cells[kept], cuts[kept])[0]
 
-    def _integrated(self, side: int) -> tuple[Nodes, list[tuple[Indices, Indices, Array]]]:
+    def _integrated(self, side: int) -> tuple[SpanNodes, list[tuple[Indices, Indices, Array]]]:
         """Integrate over the sections of a side. The owners of the nodes are cells.
 
         Their values are the two integrals of a section times the reference density, the second without it,
@@ -164,7 +170,9 @@ class Objective:
         setting, panels, records, count = self.setting, self._panels(side), [], 0
         budget, share = self.accuracy.value / setting.problem.gamma, self.accuracy.marginals
         allowed = np.full(len(panels.line), budget / (_SPARE + len(panels.line) / 2))
-        volumes = (self.cells[side].volumes / np.diff(self.cells[side].edges))[panels.line] * (panels.b - panels.a) + TINY
+        volumes = (self.cells[side].volumes / np.diff(self.cells[side].edges))[panels.line] * (
+            panels.b - panels.a
+        ) + TINY
         rtol, degree = np.array([0, share / _SPARE]), self.potentials[0].degree
 
         def integrand(owner: Indices, x: Array) -> tuple[Array, Array]:
@@ -184,14 +192,14 @@ class Objective:
 
         atol = np.array([allowed, share * self.cells[side].masses[panels.line] / _SPARE + TINY])
         crossed = np.bincount(self.rectangles.cells[side], minlength=1).mean() + 1
-        nodes = Nodes.joined(list(integrate(integrand, panels, atol, rtol, int(CACHE_BLOCK / crossed))))
+        nodes = SpanNodes.joined(list(integrate(integrand, panels, atol, rtol, int(CACHE_BLOCK / crossed))))
         return nodes._replace(owner=panels.line[nodes.owner]), records
 
-    def _summed(self, side: int, nodes: Nodes) -> SideSums:
+    def _summed(self, side: int, nodes: SpanNodes) -> SideSums:
         setting, cells, degree = self.setting, self.cells[side], self.potentials[0].degree
         count, (*integrands, sent, doubt, _) = len(cells.masses), nodes.values
 
-        def by_cell(values: Array) -> Array:
+        def by_cell(values: Array) -> Any:
             return np.bincount(nodes.owner, values, count)
 
         conjugate, total = (
@@ -211,4 +219,6 @@ class Objective:
         sizes, weights, largest = np.abs(residual) + doubt, nodes.weights.copy(), np.zeros(count)
         weights[:, [0, -1]] = weights[:, [1, -2]] / 2
         np.maximum.at(largest, nodes.owner, sizes.max(axis=1))
-        return SideSums(conjugate, total, gradient, largest, by_cell((sizes**2 * weights * reference).sum(axis=1)))
+        return SideSums(
+            conjugate, total, gradient, largest, by_cell((sizes**2 * weights * reference).sum(axis=1))
+        )

@@ -42,7 +42,7 @@ class Spans(NamedTuple):
         return Spans._make(field[which] for field in self)
 
 
-class Nodes(NamedTuple):
+class SpanNodes(NamedTuple):
     """Finished spans. The probes come first and last in a row, and have the weight 0."""
 
     owner: Indices
@@ -52,14 +52,14 @@ class Nodes(NamedTuple):
     errors: Array
 
     @classmethod
-    def joined(cls, parts: list["Nodes"]) -> "Nodes":
+    def joined(cls, parts: list["SpanNodes"]) -> "SpanNodes":
         """Return all spans in one."""
         return cls._make(map(np.concatenate, zip(*parts, strict=True), (0, 0, 0, 1, 1)))
 
 
 def integrate(
     f: ProbedIntegrand, segments: Segments, atol: Array, rtol: Array, block: int = CACHE_BLOCK // 4
-) -> Iterator[Nodes]:
+) -> Iterator[SpanNodes]:
     """Yield spans that tile `segments`, each with errors below `atol` (C, segments) or `rtol` (C,)."""
     count, (share, more) = len(segments.a), _CROWD
     zero, allowed = np.zeros(count), share * count + more
@@ -83,7 +83,7 @@ def integrate(
                 worst = np.nan_to_num(excess[:, failed]).argmax(axis=0)
                 halves += _halved(spans.take(failed), probes[worst, np.flatnonzero(failed)])
             done = ~failed if failed.any() else slice(None)
-            yield Nodes(
+            yield SpanNodes(
                 spans.owner[done], points[done], weights[done], values[:, done], (errors + noise)[:, done]
             )
         if not halves:

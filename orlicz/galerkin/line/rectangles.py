@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from orlicz.galerkin.line.line_problem import LineProblem
-from orlicz.galerkin.polynomials import PiecewisePolynomial
+from orlicz.galerkin.polynomials import CellPolynomials
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
 from orlicz.numerics.floats import FEW_EPS
@@ -30,7 +30,7 @@ class Strips(NamedTuple):
     rest: Array
 
     @classmethod
-    def of(cls, potential: PiecewisePolynomial) -> "Strips":
+    def of(cls, potential: CellPolynomials) -> "Strips":
         """Return the cells. No Legendre polynomial exceeds 1."""
         (edges,), terms = potential.edges, potential.coefficients
         rest = np.abs(terms[:, 2:]).sum(axis=1) + FEW_EPS * np.abs(terms).sum(axis=1)
@@ -72,7 +72,9 @@ def active_rectangles(setting: LineProblem, first: Strips, second: Strips) -> Re
         require_memory(_BYTES * _GROUP**2 * groups.shape[1], "A finer mesh", "")
         cells = (_GROUP * groups[..., None] + np.indices((_GROUP, _GROUP)).reshape(2, 1, -1)).reshape(2, -1)
         cells = cells[:, (cells[0] < shape[0]) & (cells[1] < shape[1])]
-    parts = [_enclosed(setting, (first, second), cells[:, some]) for some in blocks(cells.shape[1], 4, CACHE_BLOCK)]
+    parts = [
+        _enclosed(setting, (first, second), cells[:, some]) for some in blocks(cells.shape[1], 4, CACHE_BLOCK)
+    ]
     found = np.hstack([np.empty((4, 0)), *parts])
     kept = found[1] > setting.faint
     return Rectangles(cells[:, kept], found[0, kept], found[1, kept], found[2:, kept])

@@ -1,4 +1,4 @@
-"""What the pictures of piecewise polynomial potentials need: pixels, the edge of the support, and the mesh."""
+"""For pictures of piecewise polynomial potentials: pixels, the edge of the support, and the mesh."""
 
 import contextlib
 from dataclasses import replace
@@ -24,7 +24,9 @@ def on_pixels(result: ContinuousSolution) -> Solution:
             assert discrete.points is not None
             alpha, beta = (f(points) for f, points in zip(result.functions, discrete.points, strict=True))
             plan = plan_from_potentials(discrete, alpha, beta)
-            return replace(result.discrete_solution, discrete=discrete, alpha=alpha, beta=beta, plan_source=plan)
+            return replace(
+                result.discrete_solution, discrete=discrete, alpha=alpha, beta=beta, plan_source=plan
+            )
     return result.discrete_solution
 
 

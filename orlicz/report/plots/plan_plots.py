@@ -58,7 +58,9 @@ def plot_density(density: Density, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def plot_plan(solution: Solution | ContinuousSolution, ax: Axes | None = None, *, coordinates: tuple[int, int] = (0, 0)) -> Axes:
+def plot_plan(
+    solution: Solution | ContinuousSolution, ax: Axes | None = None, *, coordinates: tuple[int, int] = (0, 0)
+) -> Axes:
     """Draw the plan's density, with μ above it and ν to its right. White is outside the support.
 
     Parameters
@@ -133,10 +135,17 @@ def _binned(solution: Solution, i: int, j: int) -> tuple[Array, Array, Array, tu
     if _has_full_support(solution.discrete):
         support = np.outer(row_shares @ first.masses > 0, column_shares @ second.masses > 0)
     densities = np.where(support, masses / np.outer(np.diff(across), np.diff(up)), np.nan)
-    return across, up, densities, (row_shares @ first.masses / np.diff(across), column_shares @ second.masses / np.diff(up))
+    return (
+        across,
+        up,
+        densities,
+        (row_shares @ first.masses / np.diff(across), column_shares @ second.masses / np.diff(up)),
+    )
 
 
-def plot_potentials(solution: Solution | ContinuousSolution, ax: Axes | None = None, *, which: str = "both") -> Axes:
+def plot_potentials(
+    solution: Solution | ContinuousSolution, ax: Axes | None = None, *, which: str = "both"
+) -> Axes:
     """Draw the potentials α and β where their marginals have mass.
 
     On lines they are curves, and in the plane each has a panel of its own. In more dimensions they are

@@ -52,7 +52,9 @@ def plot_convergence(study: Study | ContinuousSolution, ax: Axes | None = None) 
             own = column["degree"] == degree
             _draw_curve(ax, column["unknowns"][own], positive(column["gap"][own]), k, f"degree {degree:g}")
         _finish_log(ax, "No finite gap to show")
-        title = style.plain(study.problem.title or "The continuous value", 40) + " (not converged)" * (not study.converged)
+        title = style.plain(study.problem.title or "The continuous value", 40) + " (not converged)" * (
+            not study.converged
+        )
         return style.finish(ax, "unknowns", "gap between the bounds", title, legend_below=True)
     h, failed = column["h"], column["converged"] == 0
     curves: list[tuple[str, str, float | None]]

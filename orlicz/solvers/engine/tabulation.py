@@ -113,8 +113,6 @@ def _samples(evaluator: Evaluator, low: int, high: int) -> tuple[Array, Array]:
     return t, rise
 
 
-
-
 def _edges(evaluator: Evaluator, low: int, high: int, joints: Array) -> Array:
     """Return octaves, closing in on both ends of the domain, as far as the slope is a moderate float."""
     start, end, closer = evaluator.start, evaluator.end, 2.0 ** -np.arange(1, _CLOSEST + 1)

@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from orlicz.galerkin.line.line_problem import LineProblem
-from orlicz.galerkin.line.probed_quadrature import Nodes, integrate
+from orlicz.galerkin.line.probed_quadrature import SpanNodes, integrate
 from orlicz.galerkin.line.rectangles import Rectangles
-from orlicz.galerkin.polynomials import PiecewisePolynomial, local
+from orlicz.galerkin.polynomials import CellPolynomials, local
 from orlicz.geometry.points import join_coordinates
 from orlicz.numerics.arrays import Array, Indices, Mask
 from orlicz.numerics.floats import EPS, SQUARABLE
@@ -39,7 +39,7 @@ class Sections:
     """The sections through the points `x` of `side`, which lie in `cells`."""
 
     setting: LineProblem
-    potentials: tuple[PiecewisePolynomial, PiecewisePolynomial]
+    potentials: tuple[CellPolynomials, CellPolynomials]
     rectangles: Rectangles
     side: int
     cells: Indices
@@ -50,7 +50,7 @@ class Sections:
         """The rectangles on the way. The `line` of a segment counts these."""
         own = self.rectangles.cells[self.side]
         order = np.argsort(own, kind="stable")
-        first, last = (np.searchsorted(own[order], self.cells, side) for side in ("left", "right"))  # type: ignore[call-overload]
+        first, last = (np.searchsorted(own[order], self.cells, side) for side in ("left", "right"))
         line = np.repeat(np.arange(len(self.x)), last - first)
         pair = order[np.arange(len(line)) + (last - np.cumsum(last - first))[line]]
         return Crossed(line, pair, self.rectangles.cells[1 - self.side][pair])
@@ -121,7 +121,7 @@ class Sections:
         left_out = np.abs(setting.jet(np.array([setting.faint]))[:2]) * setting.total_volume(1 - self.side)
         return sums[:2], sums[2:] + (left_out if setting.faint > threshold else 0)
 
-    def _add_moments(self, moments: Array, which: Indices, nodes: Nodes) -> None:
+    def _add_moments(self, moments: Array, which: Indices, nodes: SpanNodes) -> None:
         t = local(self.potentials[1 - self.side].edges[0], self.crossed.cell[which], nodes.points[:, 1:-1]).T
         terms = np.ascontiguousarray((nodes.values[2, :, 1:-1] * nodes.weights[:, 1:-1]).T)
         t = np.ascontiguousarray(t)
