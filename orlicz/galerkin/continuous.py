@@ -107,10 +107,8 @@ def _attempts(problem: Problem, goal: Goal) -> Iterator[Attempt]:
     yield (first := first_attempt(problem))
     if first.bounds.upper == math.inf and problem.gamma and _outside_the_space(problem):
         raise Stopped("A marginal is not in L^Φ, so the value is infinite.")
-    narrowest, enough = (
-        math.inf,
-        max(_BEYOND_MESHES * first.bounds.gap, _ROUNDING * problem.gamma * problem.mass),
-    )
+    narrowest = math.inf
+    enough = max(_BEYOND_MESHES * first.bounds.gap, _ROUNDING * problem.gamma * problem.mass)
     if (obstacle := high_order_obstacle(problem)) is not None:
         prelude = f"There is no method of high order, since {obstacle}."
     else:
@@ -153,21 +151,17 @@ def _updated(
     assert attempt.solution.problem is not None
     bounds = attempt.bounds if old is None else attempt.bounds.meet(old.bounds)
     entry = Round(**vars(bounds), degree=attempt.degree, unknowns=attempt.unknowns, seconds=seconds)
-    # Scores that differ by less than their errors leave the later potentials the better ones.
-    better = old is None or attempt.bounds.lower + attempt.bounds.quadrature_error >= old.bounds.lower
-    if old is None or (better and (attempt.bounds.lower > -math.inf or old.bounds.lower == -math.inf)):
-        functions = (
-            (old.discrete_solution if old and attempt.potentials else attempt.solution),
-            attempt.potentials,
-        )
-    else:
-        functions = old.discrete_solution, old.polynomials
-    finite = bounds.gap < math.inf
-    value = (
-        bounds.lower / 2 + bounds.upper / 2
-        if finite
-        else min(max(functions[0].value, bounds.lower), bounds.upper)
-    )
+    solution, potentials = attempt.solution, attempt.potentials
+    if old is not None:
+        # Of two scores that differ by less than their errors, the later one counts as the better.
+        better = attempt.bounds.lower + attempt.bounds.quadrature_error >= old.bounds.lower
+        better = better or old.bounds.lower == -math.inf
+        solution = solution if better and potentials is None else old.discrete_solution
+        potentials = potentials if better else old.polynomials
+    middle = bounds.lower / 2 + bounds.upper / 2 if bounds.gap < math.inf else solution.value
+    value = min(max(middle, bounds.lower), bounds.upper)
     converged, history = bounds.gap <= goal.gap(value), (*(old.history if old else ()), entry)
     reason = "The gap is within the tolerance." if converged else "The run is not finished."
-    return ContinuousSolution(attempt.solution.problem, bounds, value, converged, reason, history, *functions)
+    return ContinuousSolution(
+        attempt.solution.problem, bounds, value, converged, reason, history, solution, potentials
+    )

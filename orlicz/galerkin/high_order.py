@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from orlicz.galerkin.continuous_solution import ContinuousSolution, Round
 from orlicz.galerkin.finer_meshes import resolved_on_lines
 from orlicz.galerkin.gauss_grids import grid_obstacle, grid_rounds, on_grids
 from orlicz.galerkin.line.adaptation import adaptive_rounds, on_given_mesh
+from orlicz.galerkin.line.translation_to_poles import poles_of, translated, translated_back
 from orlicz.galerkin.rounds import Attempt, Goal
 from orlicz.solvers.solution import Solution
+from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.problem import Problem
 from orlicz.young.regularizers import degeneracy
 
@@ -31,9 +34,14 @@ def high_order_obstacle(problem: Problem) -> str | None:
 def high_order_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     """Yield narrower and narrower brackets."""
     assert start.problem is not None
-    if start.problem.cost.dims == (1, 1):
-        return adaptive_rounds(resolved_on_lines(start, goal), goal)
-    return grid_rounds(start, goal)
+    if start.problem.cost.dims != (1, 1):
+        yield from grid_rounds(start, goal)
+    elif any(poles := poles_of(start.problem)):
+        moved = resolved_on_lines(solve_quietly(translated(start.problem, poles), start.discrete.shape), goal)
+        for attempt in adaptive_rounds(moved, goal):
+            yield replace(translated_back(attempt, poles), solution=start)
+    else:
+        yield from adaptive_rounds(resolved_on_lines(start, goal), goal)
 
 
 @np.errstate(all="ignore")

@@ -80,7 +80,7 @@ class Assessor:
         return replace(
             study,
             potential_order=self._in_h(
-                observed_order(h[:count], potentials, noise * size, 0.0 if exact else h[-1])
+                observed_order(h[:count], potentials, noise * size, 0.0 if exact or self.degree else h[-1])
             ),
             plan_order=self._in_h(observed_order(h[:count], plans, noise)),
         )

@@ -63,12 +63,13 @@ def test_exact_problems_with_their_functions(name, options):
     ("formula", "f", "points", "rtol"),
     [
         ("x^(-1/4)", lambda x: x**-0.25, [0, 1], 1e-8),
+        ("|x - 0.3|^(-1/8)", lambda x: abs(x - mpmath.mpf("0.3")) ** -0.125, [0, "0.3", 1], 1e-11),
         ("1 + (x > 1/pi)", lambda x: 1 + (x > 1 / mpmath.pi), [0, 1 / mpmath.pi, 1], 1e-12),
     ],
 )
 def test_poles_and_jumps(formula, f, points, rtol):
     with mpmath.workdps(40):
-        value = full_support_value(f, points)
+        value = full_support_value(f, [mpmath.mpf(point) for point in points])
     assert_brackets(orlicz.Problem(density(formula), density("1"), gamma=2), value, rtol)
 
 

@@ -27,7 +27,8 @@ _STEPS = 12  # of Newton's method in a round
 _LEFT = 0.03  # of the gap that the polynomials allow, which Newton's method may leave
 _PATIENCE = 4  # rounds in which the gap must halve
 _MOST_GROWTH = 30  # of the work, while there is no upper bound
-_MOST_CELLS = 50_000
+_MOST_CELLS = 50_000  # a round then takes minutes
+_LOOSE = 30  # times its estimate, above which a bound on the gap has lacked room
 _SUBDIVISIONS, _MOST_RECTANGLES = 8, 12_000  # limits on the search for room on a given mesh
 
 
@@ -41,10 +42,9 @@ def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     gaps, first = [math.inf] * _PATIENCE, ascent.objective.rectangles.cells.shape[1]
     while True:
         _maximize(ascent, expected)
-        objective, wanted = (
-            ascent.objective,
-            max(goal.gap(ascent.objective.value[0]), FEW_EPS * _stiffness(start)),
-        )
+        objective = ascent.objective
+        wanted = max(goal.gap(objective.value[0]), FEW_EPS * _stiffness(start))
+        # If only the quadrature is in the way, it is repeated more accurately.
         if (excess := excess_of(objective)).total < wanted < min(expected, 4 * objective.value[1]):
             accuracy, expected = _accuracy(start, wanted, wanted), wanted
             objective = ascent.objective = replace(objective, accuracy=accuracy)
@@ -52,9 +52,8 @@ def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
         error = objective.value[1]
         yield _attempt(ascent, start, excess)
         gaps.append(min(excess.total + error, gaps[-1]))
-        if not gaps[-1] < gaps[-1 - _PATIENCE] / 2 and (
-            gaps[-1] < math.inf or _hopeless(objective, first, len(gaps))
-        ):
+        stalled = not gaps[-1] < gaps[-1 - _PATIENCE] / 2
+        if stalled and (gaps[-1] < math.inf or _hopeless(objective, first, len(gaps))):
             raise Stopped("Finer cells no longer narrow the bracket.")
         if excess.total < error and expected <= wanted:
             raise Stopped("Rounding and the errors of quadrature allow no narrower bracket.")
@@ -64,7 +63,7 @@ def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
         aim = max(wanted - 2 * error, wanted / 2, error if expected <= wanted else 0) / 2
         edges = refined(objective, excess, estimates, aim)
         if stuck(objective, excess, edges):
-            raise Stopped("Floats allow no thinner cells at a singular point. They would if it lay at 0.")
+            raise Stopped("Floats allow no thinner cells at a singular point.")
         if sum(map(len, edges)) > _MOST_CELLS:
             raise Stopped(f"A narrower bracket would take more than {_MOST_CELLS:,} cells.")
         parents = [
@@ -92,19 +91,14 @@ def on_given_mesh(start: Solution, edges: list[Array], degree: int, tol: float, 
         if (steps and ascent.error <= tol) or steps == max_iter:
             break
     gap = _estimates(ascent.objective).sum() + FEW_EPS * _stiffness(start) / _EXPECTED
-    ascent.objective = objective = replace(
-        ascent.objective, accuracy=accuracy._replace(value=_EXPECTED * gap)
-    )
+    accuracy = accuracy._replace(value=_EXPECTED * gap)
+    ascent.objective = objective = replace(ascent.objective, accuracy=accuracy)
     best = excess = excess_of(objective)
     for _ in range(_SUBDIVISIONS):
-        if (
-            excess.total < gap / math.sqrt(_EXPECTED)
-            or objective.rectangles.cells.shape[1] > _MOST_RECTANGLES
-        ):
+        if excess.total < _LOOSE * gap or len(objective.rectangles.low) > _MOST_RECTANGLES:
             break
-        objective = _subdivided(
-            objective, refined(objective, excess, 0 * excess.shares, gap), _accuracy(start, gap, gap)
-        )
+        finer = refined(objective, excess, 0 * excess.shares, gap)
+        objective = _subdivided(objective, finer, _accuracy(start, gap, gap))
         excess = excess_of(objective)
         best = min(best, excess, key=lambda found: found.total)
     return _attempt(ascent, start, best)
@@ -113,10 +107,8 @@ def on_given_mesh(start: Solution, edges: list[Array], degree: int, tol: float, 
 def _attempt(ascent: Ascent, start: Solution, excess: Excess) -> Attempt:
     objective, setting = ascent.objective, ascent.objective.setting
     (value, error), (alpha, beta) = objective.value, objective.potentials
-    lower, upper = (
-        float(np.fmax(value - error, -np.inf)),
-        float(np.fmin(value + error + excess.total, np.inf)),
-    )
+    lower = float(np.fmax(value - error, -np.inf))
+    upper = float(np.fmin(value + error + excess.total, np.inf))
     reason = "" if upper < math.inf else "No upper bound: the cells do not resolve the plan."
     bounds = Bounds(lower, upper, 2 * error, reason, basis_of(setting.problem.cost))
     first, second = (
@@ -132,12 +124,8 @@ def _attempt(ascent: Ascent, start: Solution, excess: Excess) -> Attempt:
 
 def _typical_density(start: Solution) -> float:
     discrete = start.discrete
-    return (
-        discrete.mass
-        / math.prod(v.sum() for v in discrete.volumes)
-        * math.prod(discrete.shape)
-        / start.support_size
-    )
+    mean = discrete.mass / math.prod(volumes.sum() for volumes in discrete.volumes)
+    return mean * math.prod(discrete.shape) / start.support_size
 
 
 def _stiffness(start: Solution) -> float:
@@ -175,9 +163,8 @@ def _started(
         values = potential(composite_rule(own, order)[0][..., None])
         coefficients.append(CellPolynomials.through([own], values, order).coefficients[:, : degree + 1])
     objective = _posed(setting, edges, coefficients, _rough(accuracy), goal)
-    return Ascent(
-        objective, np.full(sum(map(len, coefficients)), _stiffness(start) / start.discrete.mass), accuracy
-    )
+    radii = np.full(sum(map(len, coefficients)), _stiffness(start) / start.discrete.mass)
+    return Ascent(objective, radii, accuracy)
 
 
 def _posed(
@@ -202,19 +189,21 @@ def _estimates(objective: Predual) -> Array:
     volumes = np.concatenate([cells.volumes for cells in objective.cells])
     squares = np.concatenate([sums.squares for sums in objective.sums])
     curvature = objective.hessian.diagonal()[:: objective.potentials[0].degree + 1]
-    alone = sum(np.ptp(strips.mean) for strips in objective.strips) * np.concatenate(
-        [cells.masses for cells in objective.cells]
-    )
-    return np.fmin(squares * volumes / (2 * curvature + TINY), alone)
+    return np.fmin(squares * volumes / (2 * curvature + TINY), _misplaced(objective)[1])
+
+
+def _misplaced(objective: Predual) -> tuple[Array, Array]:
+    """Return each cell's mass, and about what it would cost to send that anywhere."""
+    masses = np.concatenate([cells.masses for cells in objective.cells])
+    return masses, masses * sum(np.ptp(strips.mean) for strips in objective.strips)
 
 
 def _maximize(ascent: Ascent, expected: float) -> None:
     """Take Newton steps until what they can gain is a small part of the gap."""
-    masses = np.concatenate([cells.masses for cells in ascent.objective.cells])
-    spread = sum(np.ptp(strips.mean) for strips in ascent.objective.strips)
+    masses, costs = _misplaced(ascent.objective)
     for steps, gain in enumerate(ascent.steps()):
         allowed = _LEFT * max(_estimates(ascent.objective).sum(), expected)
         # A cell that is far from its mass would be given up, which costs far more than a step gains.
         astray = np.abs(ascent.gradient(ascent.objective)).sum(axis=1) > _LEFT * masses
-        if steps == _STEPS or (steps and gain < allowed and spread * masses[astray].sum() < allowed):
+        if steps == _STEPS or (steps and gain < allowed and costs[astray].sum() < allowed):
             return

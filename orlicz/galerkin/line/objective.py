@@ -23,7 +23,7 @@ from orlicz.numerics.floats import FEW_EPS, TINY
 from orlicz.quadrature.segments import Segments
 from orlicz.young.regularizers import finite_origin
 
-_SPARE = 8  # times more accurate than their sum are the parts of an integral, as a few of them dominate
+_SPARE = 4  # times more accurate than their sum are the parts of an integral, as a few of them dominate
 _SLIVER = 1e-3  # of a cell; cuts this close together are one
 
 

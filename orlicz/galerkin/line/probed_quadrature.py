@@ -58,7 +58,7 @@ class SpanNodes(NamedTuple):
 
 
 def integrate(
-    f: ProbedIntegrand, segments: Segments, atol: Array, rtol: Array, block: int = CACHE_BLOCK // 4
+    f: ProbedIntegrand, segments: Segments, atol: Array, rtol: Array, block: int = CACHE_BLOCK // 2
 ) -> Iterator[SpanNodes]:
     """Yield spans that tile `segments`, each with errors below `atol` (C, segments) or `rtol` (C,)."""
     count, (share, more) = len(segments.a), _CROWD
