@@ -1,7 +1,6 @@
 """Galerkin's own brackets, before they are narrowed to that of `certify`."""
 
 import functools
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -64,12 +63,15 @@ def test_no_potentials_void_the_bracket(name, exponent, seed, smooth):
 
 
 def test_a_cell_that_is_given_up_still_leaves_a_bound():
-    objective = optimal("E6")
+    edges = optimal("E6").cells[0].edges
+    objective = adaptation._subdivided(
+        optimal("E6"), [np.insert(edges, 8, edges[7] + 1e-4), edges], Accuracy(1e-10, 1e-7)
+    )
     terms = [p.coefficients.copy() for p in objective.potentials]
-    terms[0][7, 1] += 0.1
+    terms[0][7, 0] -= 1
     excess = excess_of(broken := with_coefficients(objective, terms))
-    assert excess.given_up[7]
-    assert bracket(broken)[0] < exact("E6").value < bracket(broken)[1] < math.inf
+    assert np.flatnonzero(excess.given_up).tolist() == [excess.shares.argmax()] == [7]
+    assert bracket(broken)[0] < exact("E6").value < bracket(broken)[1] < exact("E6").value + 1e-3
 
 
 @pytest.mark.parametrize("first", range(0, 100, 25))
