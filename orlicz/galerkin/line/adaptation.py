@@ -145,7 +145,7 @@ def _accuracy(start: Solution, gap: float, smooth_gap: float) -> Accuracy:
 
 def _rough(accuracy: Accuracy) -> Accuracy:
     """Return what is enough for the first step on a mesh."""
-    return Accuracy(math.inf, min(100 * accuracy.marginals, 1e-3))
+    return Accuracy(math.inf, min(100 * accuracy.marginals, 1e-3), rough=True)
 
 
 def _first_edges(setting: LineProblem, start: Solution) -> list[Array]:

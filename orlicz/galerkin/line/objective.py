@@ -28,10 +28,14 @@ _SLIVER = 1e-3  # of a cell; cuts this close together are one
 
 
 class Accuracy(NamedTuple):
-    """The error to aim at: absolute for the value, and relative for the plan's marginals."""
+    """The error to aim at: absolute for the value, and relative for the plan's marginals.
+
+    The kinks in the marginals are no larger than the residual. `rough` says not to cut at them beforehand.
+    """
 
     value: float
     marginals: float
+    rough: bool = False
 
 
 @dataclass(frozen=True, eq=False)
@@ -149,6 +153,9 @@ class Predual:
     def _panels(self, side: int) -> Segments:
         """Cut the cells where the cuts of their sections pass from one cell of the other side to the next."""
         edges, other = self.cells[side].edges, self.cells[1 - side].edges
+        panels = Segments(np.arange(len(edges) - 1), edges[:-1], edges[1:], 0 * edges[1:])
+        if self.accuracy.rough:
+            return panels
         whole = Segments(np.arange(len(other) - 1), other[:-1], other[1:], 0 * other[1:])
         ends = whole.sample_points(np.array([0.0, 1.0])).ravel()
         across = Sections(
@@ -158,7 +165,6 @@ class Predual:
         cells = cell_of(edges, cuts)
         room = np.minimum(cuts - np.maximum(np.r_[-np.inf, cuts[:-1]], edges[cells]), edges[cells + 1] - cuts)
         kept = room > _SLIVER * np.diff(edges)[cells]
-        panels = Segments(np.arange(len(edges) - 1), edges[:-1], edges[1:], 0 * edges[1:])
         return panels.cut(cells[kept], cuts[kept])[0]
 
     def _integrated(self, side: int) -> tuple[SpanNodes, list[tuple[Indices, Indices, Array]]]:

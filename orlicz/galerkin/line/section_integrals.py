@@ -23,6 +23,7 @@ from orlicz.quadrature.switches import bracketed_roots, crossings
 
 _SAMPLES = np.linspace(0, 1, 9)  # of a segment, in the search for roots
 _ZOOMS = 8  # on a near tangency; each leaves 1/64 of the doubt
+_SHARP = 1e-10  # of a step, to which a root is found; the probes of the quadrature see what that leaves
 _ROUNDING = 2 * EPS  # of α⊕β − c, relative to the sum of the three sizes
 
 
@@ -85,10 +86,11 @@ class Sections:
             near = np.flatnonzero(switch.is_near(samples))
             owner, places = crossings(switch, place, segments.take(near))
             segments = segments.cut(near[owner], places)[0]
+        sharp = 0 if self.setting.problem.cost.formula is None else _SHARP  # a callable may jump there
         for level in self.setting.levels:
             passed: Mask = (self.rectangles.low <= level) & (level <= self.rectangles.high)
             near = np.flatnonzero(passed[pair[segments.line]])
-            owner, places = _roots(partial(self._above, level), segments.take(near))
+            owner, places = _roots(partial(self._above, level), segments.take(near), sharp)
             segments = segments.cut(near[owner], places)[0]
         return segments
 
@@ -130,8 +132,8 @@ class Sections:
             terms *= t
 
 
-def _roots(f: Callable[[Indices, Array], Array], segments: Segments) -> tuple[Indices, Array]:
-    """Return the segments and places at which a smooth `f` of lines and points changes sign.
+def _roots(f: Callable[[Indices, Array], Array], segments: Segments, sharp: float) -> tuple[Indices, Array]:
+    """Return the segments and places at which a smooth `f` of lines and points changes sign, to `sharp` steps.
 
     Between two samples f departs from its chord by about an eighth of a second difference. A step that is
     neither clear of 0 nor monotone by four times that margin is sampled anew.
@@ -147,7 +149,9 @@ def _roots(f: Callable[[Indices, Array], Array], segments: Segments) -> tuple[In
         doubt = close & (np.abs(after - before) < 2 * bend) & (zooms > 0)
         doubt &= (doubt.sum(axis=1, keepdims=True) <= 4) | (zooms == _ZOOMS)
         i, k = np.nonzero(changes & ~doubt)
-        finest = segments.take(i).blur(np.abs(t[i, k]) + np.abs(t[i, k + 1]))
+        finest = segments.take(i).blur(np.abs(t[i, k]) + np.abs(t[i, k + 1])) + sharp * (
+            t[i, k + 1] - t[i, k]
+        )
         found.append((owner[i], segments.line[i], t[i, k], t[i, k + 1], before[i, k], after[i, k], finest))
         i, k = np.nonzero(doubt)
         owner, segments = owner[i], segments.take(i)._replace(a=t[i, k], b=t[i, k + 1])
