@@ -133,7 +133,7 @@ class Sections:
 
 
 def _roots(f: Callable[[Indices, Array], Array], segments: Segments, sharp: float) -> tuple[Indices, Array]:
-    """Return the segments and places at which a smooth `f` of lines and points changes sign, to `sharp` steps.
+    """Return the segments and places, to `sharp` steps, at which a smooth `f` of lines changes sign.
 
     Between two samples f departs from its chord by about an eighth of a second difference. A step that is
     neither clear of 0 nor monotone by four times that margin is sampled anew.
