@@ -103,9 +103,9 @@ for phi, ax in zip(compared, axes, strict=True):
 
 # %% [markdown]
 # Where $\Phi$ has a straight piece, a single $s$ fits many densities, and the potentials no longer determine
-# the plan. The paper's $t \log_+ t$ charges nothing for densities up to 1, so that its plan jumps from 0 to 1 at
-# the edge of the support. If $\Phi$ grows only like $t$, as total variation does, mass may gather on a curve: the
-# continuous problem then has no minimizer with a density.
+# the plan. The paper's $t \log_+ t$ charges nothing for densities up to 1, so that its plan jumps from 0 to 1
+# at the edge of the support. If $\Phi$ grows only like $t$, as total variation does, mass may gather on a
+# curve: the continuous problem then has no minimizer with a density.
 
 # %%
 _, axes = plt.subplots(1, 2, figsize=(9, 3.9), layout="constrained")

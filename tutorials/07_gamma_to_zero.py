@@ -94,8 +94,8 @@ joint
 # %% [markdown]
 # ## γ = 0
 #
-# Without a penalty the problem on a mesh is a linear program. Its plan is a staircase, and its bracket still holds
-# the continuous value.
+# Without a penalty the problem on a mesh is a linear program. Its plan is a staircase, and its bracket
+# still holds the continuous value.
 
 # %%
 plain = orlicz.solve(problem.replace(gamma=0), n=256)

@@ -23,7 +23,8 @@ _RIDGE = 1e-12  # of the diagonal, for the constant that can pass from α to β
 _OVERSHOOT = 0.7  # a step may end on a slope that falls this share as steeply as it first rose
 # A step that is _FAR from the top and leaves a _SHORT share of the slope, as an exponential does, is doubled.
 _FAR, _SHORT = 1e-2, 0.3
-_SEARCHES = 12
+_SEARCHES = 12  # trials along a step; each shortens it by up to ten
+_REACHED = 1 / 8  # of its radius; a cell that moved less was not held back by it
 _GROW, _SHRINK = 4, 4  # of a radius, if the cell's residual hardly fell, and if it doubled
 
 
@@ -54,7 +55,7 @@ class Ascent:
         """Before each step, yield the gain that it promises."""
         while True:
             gradient = self.gradient(self.objective)
-            if not np.isfinite(gradient).all():
+            if not (np.isfinite(gradient).all() and np.isfinite(self.objective.hessian.data).all()):
                 return
             step = self._direction(gradient)
             yield (rise := float(np.vdot(gradient, step))) / 2
@@ -62,7 +63,7 @@ class Ascent:
                 return
             length, after = found[0], self.gradient(trial := found[1])
             old, new, moved = (np.abs(values).sum(axis=1) for values in (gradient, after, length * step))
-            reached = moved > self.radii / 8
+            reached = moved > _REACHED * self.radii
             self.radii = np.where(reached & (new > old / 2), _GROW * self.radii, self.radii) * min(length, 1)
             self.radii = np.where(reached & (new > 2 * old), moved / _SHRINK, self.radii)
             self.objective = trial
@@ -90,9 +91,8 @@ class Ascent:
         damping = np.outer(np.abs(gradient).sum(axis=1) / self.radii, 1 / (2 * np.arange(order) + 1)).ravel()
         diagonal = hessian.diagonal() + damping
         scale = sparse.diags_array(np.where(diagonal > TINY, diagonal**-0.5, 0))
-        matrix = scale @ (hessian + sparse.diags_array(damping)) @ scale + _RIDGE * sparse.eye_array(
-            len(damping)
-        )
+        matrix = scale @ (hessian + sparse.diags_array(damping)) @ scale
+        matrix += _RIDGE * sparse.eye_array(len(damping))
         factors = splu(matrix.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
         return (scale @ factors.solve(scale @ gradient.ravel())).reshape(gradient.shape)
 

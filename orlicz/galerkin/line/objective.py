@@ -176,9 +176,8 @@ class Predual:
         setting, panels, records, count = self.setting, self._panels(side), [], 0
         budget, share = self.accuracy.value / setting.problem.gamma, self.accuracy.marginals
         allowed = np.full(len(panels.line), budget / (_SPARE + len(panels.line) / 2))
-        volumes = (self.cells[side].volumes / np.diff(self.cells[side].edges))[panels.line] * (
-            panels.b - panels.a
-        ) + TINY
+        densities = self.cells[side].volumes / np.diff(self.cells[side].edges)
+        volumes = densities[panels.line] * (panels.b - panels.a) + TINY
         rtol, degree = np.array([0, share / _SPARE]), self.potentials[0].degree
 
         def integrand(owner: Indices, x: Array) -> tuple[Array, Array]:
