@@ -181,15 +181,19 @@ def allowed_for(
     doubts = [doubt + lack * small for doubt, lack in zip(doubts, lacks, strict=True)]
     transport, penalty, error, loss = value = value_at(not small)
     rounding = x.imbalance + y.imbalance + (64 + len(x.masses) ** 0.5) * EPS
-    constant = (
-        solution.discrete.gamma
-        * finite_origin(solution.discrete.phi)
-        * math.prod(map(np.sum, solution.discrete.volumes))
-    )
-    error += _price(solution, doubts, value) + 2 * rounding * (abs(transport) + abs(penalty) + abs(constant))
+    size = abs(transport) + abs(penalty) + _cancelled(solution.discrete)
+    error += _price(solution, doubts, value) + 2 * rounding * size
     # The mass that is missing costs what the rest does on average, give or take the error.
     present = 1 - small * lacks[0].sum() / mass
     return PlanValue(transport / present, penalty / present, error, loss)
+
+
+def _cancelled(discrete: DiscreteProblem) -> float:
+    """Return the size of the terms that may cancel in the penalty, as those of t log t do at t = 1."""
+    phi, volume = discrete.phi, float(math.prod(map(np.sum, discrete.volumes)))
+    t = discrete.mass / volume
+    slopes = np.array([abs(phi.derivative(t)), t * phi.second_derivative(t)])
+    return discrete.gamma * (abs(finite_origin(phi)) * volume + discrete.mass * slopes[slopes < np.inf].sum())
 
 
 def _price(solution: Solution, doubts: list[Array], value: PlanValue) -> float:

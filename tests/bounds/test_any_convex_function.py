@@ -91,3 +91,9 @@ def test_a_density_between_two_bounds(reference):
     # The plan is 3/2 where x and y lie on different sides of 1/2, and 1/2 elsewhere.
     bounds = orlicz.certify(orlicz.solve(problem, 16))
     assert (1 / 4 - 1 / 32 in bounds, bounds.gap < 1e-3) == (True, True)
+
+
+@pytest.mark.parametrize("phi", ["t*log(t)", "t^2 - t", "t^3 - t"])
+def test_a_penalty_that_cancels_to_zero_is_inside_the_bracket(phi):
+    for n in (3, 7, 50, 64, 100):
+        assert 0 in orlicz.certify(orlicz.solve(orlicz.Problem(U, U, "0", phi, 1), n, tol=1e-13))
