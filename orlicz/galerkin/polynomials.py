@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import legendre
 from scipy import sparse
 
+from orlicz.geometry.grid import cell_of
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
 from orlicz.numerics.gauss import gauss_rule, legendre_transform
 
@@ -61,11 +62,6 @@ class CellPolynomials:
     @cached_property
     def _powers(self) -> Array:
         return in_powers(self.degree).T @ self.coefficients.T
-
-
-def cell_of(edges: Array, x: Array) -> Indices:
-    """Return the cell that holds each x, or the nearest one."""
-    return np.searchsorted(edges[1:-1], x, side="right")
 
 
 def local(edges: Array, cells: Indices, x: Array) -> Array:

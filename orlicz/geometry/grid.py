@@ -71,7 +71,7 @@ class Grid(Mesh):
         return np.tile(step, (len(cells), 1))
 
     def _locate(self, points: Array) -> Indices:
-        index = [_slot(edges, points[:, k]) for k, edges in enumerate(self.axes)]
+        index = [cell_of(edges, points[:, k]) for k, edges in enumerate(self.axes)]
         return np.asarray(np.ravel_multi_index(index, self.shape))
 
     def _interpolant(self, values: Array) -> Callable[[Array], Array]:
@@ -84,7 +84,7 @@ class Grid(Mesh):
         for k, middles in enumerate(self._middles):
             if len(middles) > 1:
                 stride = int(np.prod(self.shape[k + 1 :]))
-                i = _slot(middles, points[:, k])
+                i = cell_of(middles, points[:, k])
                 corner += stride * i
                 steps.append((stride, (points[:, k] - middles[i]) / (middles[i + 1] - middles[i])))
 
@@ -103,6 +103,6 @@ class Grid(Mesh):
         return np.where(at_upper, upper[:, None], lower[:, None])
 
 
-def _slot(knots: Array, x: Array) -> Indices:
+def cell_of(knots: Array, x: Array) -> Indices:
     """Return the interval between `knots` that holds each x, or the nearest one."""
     return np.searchsorted(knots[1:-1], x, side="right")

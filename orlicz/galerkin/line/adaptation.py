@@ -14,8 +14,9 @@ from orlicz.galerkin.line.line_problem import LineProblem, with_points
 from orlicz.galerkin.line.marking import refined, stuck
 from orlicz.galerkin.line.maximization import Ascent, with_coefficients
 from orlicz.galerkin.line.objective import Accuracy, Cells, Predual
-from orlicz.galerkin.polynomials import CellPolynomials, cell_of, composite_rule, subdivision
+from orlicz.galerkin.polynomials import CellPolynomials, composite_rule, subdivision
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
+from orlicz.geometry.grid import cell_of
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS, TINY
 from orlicz.solvers.solution import Solution

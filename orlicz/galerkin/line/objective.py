@@ -16,8 +16,9 @@ from orlicz.galerkin.line.line_problem import LineProblem
 from orlicz.galerkin.line.probed_quadrature import SpanNodes, integrate, interpolation_error
 from orlicz.galerkin.line.rectangles import Rectangles, Strips, active_rectangles
 from orlicz.galerkin.line.section_integrals import Sections
-from orlicz.galerkin.polynomials import CellPolynomials, cell_of, in_powers, local
+from orlicz.galerkin.polynomials import CellPolynomials, in_powers, local
 from orlicz.galerkin.rounds import Goal
+from orlicz.geometry.grid import cell_of
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices
 from orlicz.numerics.floats import FEW_EPS, TINY
 from orlicz.quadrature.segments import Segments
