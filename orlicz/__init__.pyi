@@ -16,11 +16,12 @@ from .geometry.boxes import Interval as Interval
 from .geometry.disc import Disc as Disc
 from .geometry.polygons import Polygon as Polygon
 from .geometry.polygons import TriangleMesh as TriangleMesh
+from .report.explorer import explore as explore
 from .report.page import write_report as write_report
-from .report.plots.plan_plots import plot_density as plot_density
-from .report.plots.plan_plots import plot_displacement as plot_displacement
 from .report.plots.plan_plots import plot_plan as plot_plan
-from .report.plots.plan_plots import plot_potentials as plot_potentials
+from .report.plots.solution_plots import plot_density as plot_density
+from .report.plots.solution_plots import plot_displacement as plot_displacement
+from .report.plots.solution_plots import plot_potentials as plot_potentials
 from .report.plots.study_plots import plot_comparison as plot_comparison
 from .report.plots.study_plots import plot_convergence as plot_convergence
 from .report.plots.study_plots import plot_gamma_study as plot_gamma_study

@@ -22,3 +22,12 @@ def two_bumps(**changes):
     mu = density("0.05 + exp(-(x-0.25)^2/(2*0.07^2)) + 0.6*exp(-(x-0.6)^2/(2*0.1^2))")
     nu = density("0.05 + 0.5*exp(-(x-0.4)^2/(2*0.05^2)) + exp(-(x-0.8)^2/(2*0.08^2))")
     return orlicz.Problem(mu, nu, **{"gamma": 1e-3, **changes})
+
+
+# Its value is 1/6 + γ/2 - 1/(72γ).
+UNIFORM_FILE = """\
+gamma = 1
+mu = { density = "1", domain = [0, 1] }
+nu = { density = "1", domain = [0, 1] }
+[study]
+"""

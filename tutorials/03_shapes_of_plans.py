@@ -36,7 +36,8 @@ problem
 # %% [markdown]
 # ## Four penalties side by side
 #
-# In each picture $\mu$ is on top and $\nu$ on the right. White means no mass at all.
+# In each picture $\mu$ is on top and $\nu$ on the right. White means no mass at all, and all four share
+# one colour scale.
 
 # %%
 n = 400
@@ -48,9 +49,7 @@ penalties = {
 }
 solutions = {name: orlicz.solve(problem.replace(phi=phi), n=n) for name, phi in penalties.items()}
 
-_, axes = plt.subplots(1, 4, figsize=(16, 3.8), layout="constrained")
-for solution, ax in zip(solutions.values(), axes, strict=True):
-    orlicz.plot_plan(solution, ax)
+_ = orlicz.plot_plan(list(solutions.values()))
 
 # %%
 for name, solution in solutions.items():
@@ -97,9 +96,7 @@ _ = left.legend()
 yours = "t^2*log(1+t)"
 
 compared = [orlicz.power(2), yours, orlicz.capacity(6)]
-_, axes = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
-for phi, ax in zip(compared, axes, strict=True):
-    orlicz.plot_plan(orlicz.solve(problem.replace(phi=phi), n=200), ax)
+_ = orlicz.plot_plan([orlicz.solve(problem.replace(phi=phi), n=200) for phi in compared])
 
 # %% [markdown]
 # Where $\Phi$ has a straight piece, a single $s$ fits many densities, and the potentials no longer determine
@@ -108,10 +105,22 @@ for phi, ax in zip(compared, axes, strict=True):
 # curve: the continuous problem then has no minimizer with a density.
 
 # %%
-_, axes = plt.subplots(1, 2, figsize=(9, 3.9), layout="constrained")
-for phi, ax in zip([orlicz.zygmund(), "|t - 1|/2"], axes, strict=True):
-    orlicz.plot_plan(orlicz.solve(problem.replace(phi=phi, gamma=0.1), n=100), ax)
-    print(orlicz.existence(problem.replace(phi=phi)).reason)
+flat = [problem.replace(phi=phi, gamma=0.1) for phi in (orlicz.zygmund(), "|t - 1|/2")]
+orlicz.plot_plan([orlicz.solve(each, n=100) for each in flat])
+for each in flat:
+    print(orlicz.existence(each).reason)
+
+# %% [markdown]
+# ## Try it with sliders
+#
+# In a notebook, move γ, $p$ and the mesh, and watch the plan, the potentials and the bracket follow.
+
+# %%
+try:
+    sliders = orlicz.explore(problem)
+except orlicz.InputError as missing:  # the extra "notebook" is not installed
+    sliders = str(missing)
+sliders
 
 # %% [markdown]
 # ## Exercises

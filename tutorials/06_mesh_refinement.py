@@ -69,15 +69,14 @@ def without_volumes(n, gamma):
 trapped = [without_volumes(n, problem.gamma * 16**2) for n in sizes]
 unregularized = orlicz.gamma_study(problem, [problem.gamma], n=64).unregularized_value
 
-_, axes = plt.subplots(1, 3, figsize=(14, 4), layout="constrained")
-axes[0].plot(sizes, [level.solution.value for level in study.levels], "o-", label="with volumes")
-axes[0].plot(sizes, [solution.value for solution in trapped], "s--", label="γ of (4.1) fixed")
-axes[0].axhline(unregularized, color="black", linestyle=":", label="no penalty")
-axes[0].set_xscale("log", base=2)
-axes[0].set(xlabel="cells a side", ylabel="value")
-axes[0].legend()
-orlicz.plot_plan(study.levels[-1].solution, axes[1])
-_ = orlicz.plot_plan(trapped[-1], axes[2])
+_, ax = plt.subplots(figsize=(5.5, 3.9), layout="constrained")
+ax.plot(sizes, [level.solution.value for level in study.levels], "o-", label="with volumes")
+ax.plot(sizes, [solution.value for solution in trapped], "s--", label="γ of (4.1) fixed")
+ax.axhline(unregularized, color="black", linestyle=":", label="no penalty")
+ax.set_xscale("log", base=2)
+ax.set(xlabel="cells a side", ylabel="value")
+ax.legend()
+_ = orlicz.plot_plan([study.levels[-1].solution, trapped[-1]])
 
 # %% [markdown]
 # The trapped values settle down too, so nothing looks amiss. But they head for the value of the problem with

@@ -34,9 +34,8 @@ problem = orlicz.Problem(mu, nu, phi=orlicz.power(2), gamma=1e-2)
 
 # %%
 x = np.linspace(0, 1, 100)
-_, axes = plt.subplots(1, 3, figsize=(13, 3.9), layout="constrained")
-for gamma, ax in zip([1e-2, 1e-3, 1e-4], axes, strict=True):
-    orlicz.plot_plan(orlicz.solve(problem.replace(gamma=gamma), n=256), ax)
+plans = [orlicz.solve(problem.replace(gamma=gamma), n=256) for gamma in (1e-2, 1e-3, 1e-4)]
+for ax in orlicz.plot_plan(plans).child_axes[:3]:
     ax.plot(x, (2 * x + x**2) / 3, "--", color="darkorange")
 
 # %% [markdown]

@@ -1,59 +1,125 @@
-"""The commands that compute: ``study``, ``solve`` and ``value``."""
+"""The commands that have a result: ``study``, ``solve``, ``value`` and ``report``."""
 
 import argparse
+import contextlib
 import sys
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from orlicz.bounds.bracket import Bounds
 from orlicz.bounds.certify import certify
-from orlicz.errors import InputError
+from orlicz.cli.messages import say
+from orlicz.cli.workers import workers
+from orlicz.errors import InputError, located
+from orlicz.files.archive.storage import Run, read_archive
 from orlicz.files.disk import as_path
 from orlicz.files.problem.problem_file import ProblemFile, read_problem_file
 from orlicz.galerkin.continuous import INTERRUPTED, solve_continuous
 from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.progress import progress_line
-from orlicz.report.digest import Result, digest
-from orlicz.report.folder import ResultFolder
+from orlicz.report.checkpoints import SAVED
+from orlicz.report.digest import Digest, Result, digest
+from orlicz.report.folder import ResultFolder, result_folder
 from orlicz.report.records import json_text
 from orlicz.report.tables import as_record
 from orlicz.report.terminal import print_digest
 from orlicz.solvers.solve import solve
+from orlicz.studies.schedule import Schedule
+from orlicz.studies.settings import solver_options
+
+_UNFINISHED = "The run was interrupted, so this is an unfinished result."
 
 
 def run(options: argparse.Namespace) -> int:
     """Compute, print and write what `options` ask for. Return 0 on success and 1 otherwise."""
     source = read_problem_file(options.file)
-    folder = None if options.out is None else ResultFolder(as_path(options.out, "--out"))
     given = {key: getattr(options, key, None) for key in ("method", "tol", "max_iter")}
-    settings = source.settings | {key: value for key, value in given.items() if value is not None}
-    settings["progress"] = sys.stderr.isatty()
-    try:
+    settings = solver_options(**source.settings | {key: v for key, v in given.items() if v is not None})
+    key, bounds = source.key(options.command, settings), None
+    with _folder(options, key) as folder:
         if options.command == "solve":
             result, bounds = _solve(source, options, settings, folder)
         elif options.command == "value":
-            result, bounds = _value(source, options, folder), None
+            result = _value(source, options, folder)
         else:
-            result, bounds = (
-                source.study.run(source.problem, options.n, callback=folder and folder.keep, **settings),
-                None,
-            )
+            result = _study(source, options, settings, folder)
         content = digest(result, bounds)
-        if options.json:
-            print(json_text(as_record(content)), end="", flush=True)
-        else:
-            print_digest(content)
+        _print(content, options)
+        if isinstance(result, ContinuousSolution) and result.reason.startswith(INTERRUPTED):
+            if folder is not None:
+                folder.keep(result)
+            say("the bracket above holds.")
+            raise KeyboardInterrupt
         if folder is not None:
-            with progress_line(settings["progress"]) as show:
-                show("Drawing the plots")
-                folder.finish(result, content)
-            print(f"The results are in {folder.path}. Open {folder.path / 'report.html'}.", file=sys.stderr)
-    except BaseException as error:
-        if folder is not None and folder.rescue() and isinstance(error, KeyboardInterrupt):
-            raise KeyboardInterrupt(f"What was finished is in {folder.path}.") from None
-        raise
-    if isinstance(result, ContinuousSolution) and result.reason.startswith(INTERRUPTED):
-        raise KeyboardInterrupt("The bracket above holds.")
+            with _writing(folder):
+                folder.finish(result, content, Run(key, bounds=bounds))
     return 0 if content.succeeded else 1
+
+
+def report(options: argparse.Namespace) -> int:
+    """Print and write a saved result. Return the status that its run would have."""
+    source = as_path(options.file, "SAVED")
+    source = source / SAVED if source.is_dir() else source
+    with _folder(options, "") as folder:
+        result, noted = read_archive(source)
+        with located(str(source)):
+            content = digest(result, noted.bounds)
+        shown = (
+            content
+            if noted.finished
+            else replace(content, succeeded=False, verdict=f"{_UNFINISHED} {content.verdict}")
+        )
+        if folder is not None:
+            with _writing(folder):
+                folder.report(source, result, shown, noted)
+        _print(shown, options)
+    return 0 if content.succeeded else 1
+
+
+def _folder(options: argparse.Namespace, key: str) -> contextlib.AbstractContextManager[ResultFolder | None]:
+    if options.out is not None:
+        # Only a study has parts to go on from.
+        fresh = getattr(options, "fresh", True)
+        return result_folder(as_path(options.out, "--out"), options.figures or "png", key, fresh)
+    for name in ("figures", "fresh"):
+        if getattr(options, name, None):
+            raise InputError(f"--{name} applies to the folder of --out. Give one, or leave it out.")
+    return contextlib.nullcontext()
+
+
+@contextlib.contextmanager
+def _writing(folder: ResultFolder) -> Iterator[None]:
+    with progress_line(sys.stderr.isatty()) as show:
+        show("Drawing the figures")
+        yield
+    print(f"The results are in {folder.path}. Open {folder.path / 'report.html'}.", file=sys.stderr)
+
+
+def _print(content: Digest, options: argparse.Namespace) -> None:
+    if options.json:
+        print(json_text(as_record(content)), end="", flush=True)
+    else:
+        print_digest(content)
+
+
+def _study(
+    source: ProblemFile, options: argparse.Namespace, settings: dict[str, Any], folder: ResultFolder | None
+) -> Result:
+    with workers(options.jobs, options.scheduler) as executor:
+        schedule = Schedule(executor, sys.stderr.isatty())
+        if folder is not None:
+            tell = partial(_tell_of_reuse, folder, "cases" if source.study.kind == "sweep" else "levels")
+            schedule = replace(schedule, callback=folder.keep, done=folder.checkpoints.done, reuse=tell)
+        return source.study.run(source.problem, options.n, schedule, settings)
+
+
+def _tell_of_reuse(folder: ResultFolder, parts: str, reused: int, total: int) -> None:
+    if reused:
+        say(f"resuming in {folder.path}: {reused} of {total} {parts} are reused. --fresh starts over.")
+    elif folder.checkpoints.others:
+        say(f"{folder.path} holds work of another problem or settings. It stays until this run is done.")
 
 
 def _value(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:
@@ -69,11 +135,13 @@ def _solve(
 ) -> tuple[Result, Bounds | None]:
     if options.n is None and not source.study.sizes:
         raise InputError("The size of the mesh is missing. Give the cells per axis, such as -n 256.")
-    solution = solve(source.problem, options.n or source.study.sizes[-1], **settings)
+    solution = solve(
+        source.problem, options.n or source.study.sizes[-1], progress=sys.stderr.isatty(), **settings
+    )
     if not options.bounds:
         return solution, None
     if folder is not None:
         folder.keep(solution)
-    with progress_line(settings["progress"]) as show:
+    with progress_line(sys.stderr.isatty()) as show:
         show("Bounding the continuous value")
         return solution, certify(solution)

@@ -66,15 +66,35 @@ def parser() -> argparse.ArgumentParser:
         each.add_argument("--max-iter", type=int, metavar="K", help="the most steps of one solve")
     value.add_argument("--digits", type=int, default=10, metavar="N", help="significant digits (default: 10)")
     value.add_argument("--max-seconds", type=float, metavar="S", help="stop after about this time")
-    for each in (study, solve, value):
-        each.add_argument("--out", metavar="DIR", help="write tables, plots and a report to this folder")
+    study.add_argument(
+        "--fresh", action="store_true", help="start over, and reuse no finished level in --out"
+    )
+    where = study.add_mutually_exclusive_group()
+    where.add_argument("--jobs", type=_count, metavar="N", help="solve on N local processes")
+    where.add_argument("--scheduler", metavar="ADDRESS", help="solve on the Dask cluster at this address")
+    report = command("report", "make the page, tables and figures of a saved result")
+    report.add_argument("file", metavar="SAVED", help="a saved result, such as results/results.orlicz")
+    for each in (study, solve, value, report):
+        each.add_argument("--out", metavar="DIR", help="write tables, figures and a report to this folder")
+        each.add_argument(
+            "--figures",
+            type=str.lower,
+            choices=("png", "pdf", "svg"),
+            help="their format in --out (default: png)",
+        )
     young = command("young", "describe a Young or quasi-Young function")
     young.add_argument("formula", metavar="FORMULA", help='a formula in quotes, such as "t*log(t)"')
-    for each in (study, solve, value, young):
+    for each in (study, solve, value, report, young):
         each.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
     example = command("example", "list the bundled problem files, or print one")
     example.add_argument("name", metavar="NAME", nargs="?", help="the example to print")
     return main
+
+
+def _count(text: str) -> int:
+    if not (text.strip().isdecimal() and int(text)):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
 
 
 def _mesh_size(text: str) -> int | tuple[int, int]:

@@ -9,12 +9,11 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
-from typing import Any
 
 from orlicz.cli.interrupts import reliable_interrupts
+from orlicz.cli.messages import say, show_warning
 from orlicz.cli.options import parser
 from orlicz.errors import ConvergenceWarning, InputError, UndecidedError
-from orlicz.report.user_text import printable
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -30,7 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(encoding="utf-8" if os.name == "nt" else None, errors="backslashreplace")
     try:
         with reliable_interrupts(), warnings.catch_warnings():
-            warnings.showwarning = _show_warning
+            warnings.showwarning = show_warning
             warnings.simplefilter("ignore", ConvergenceWarning)  # the verdict says it
             # A title may use a script that the plots' font lacks. The page shows it in full.
             warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
@@ -71,16 +70,12 @@ def _run(options: argparse.Namespace) -> int:
 
         describe(options.formula, options.json)
     else:
-        from orlicz.cli.jobs import run
+        from orlicz.cli import jobs
 
-        return run(options)
+        return jobs.report(options) if options.command == "report" else jobs.run(options)
     return 0
 
 
 def _fail(message: str, status: int) -> int:
-    print("orlicz:", printable(message), file=sys.stderr)
+    say(message)
     return status
-
-
-def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _fail(f"warning: {message}", 0)

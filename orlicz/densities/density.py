@@ -2,7 +2,7 @@
 
 import math
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
@@ -76,6 +76,7 @@ class Density(Displayed):
     mass: float
     field: Field
     recipe: dict[str, Any] | None
+    _files: tuple[str, ...] = ()  # the names of those that it or its domain were read from
 
     def __init__(self, density: Any, domain: Domain, *, normalize: bool = False, points: Any = None) -> None:
         domain, normalize = require_domain(domain), flag(normalize, "normalize")
@@ -161,9 +162,14 @@ class Density(Displayed):
     @classmethod
     def _from_steps(cls, steps: Steps, normalize: bool) -> Self:
         density, mesh = cls.__new__(cls), steps.mesh
-        source = {"kind": "array", "values": read_only(steps.values.reshape(mesh.shape or -1))}
+        source: dict[str, Any] = {
+            "kind": "array",
+            "values": read_only(steps.values.reshape(mesh.shape or -1)),
+        }
         if mesh.edges is not None:
             source["edges"] = list(mesh.edges)
+        if steps.unit != 1:
+            source["unit"] = steps.unit
         density._adopt(*checked_steps(steps, flag(normalize, "normalize")), source, normalize)
         return density
 
@@ -171,6 +177,10 @@ class Density(Displayed):
         recipe = source and source | {"domain": field.domain.recipe, "normalize": bool(normalize)}
         label = f"{field.label}, normalized" if normalize else field.label
         vars(self).update(domain=field.domain, mass=mass, field=replace(field, label=label), recipe=recipe)
+
+    def _read_from(self, files: Iterable[str]) -> Self:
+        vars(self)["_files"] = tuple(dict.fromkeys(files))
+        return self
 
     @property
     def expr(self) -> sympy.Expr | None:
@@ -243,7 +253,14 @@ class Density(Displayed):
             raise InputError(f"mesh tiles {mesh.domain.label}, but the density lives on {self.domain.label}.")
 
     def _summary(self) -> Summary:
-        return Summary(f"Density {self.label}", [("domain", self.domain.label), ("mass", self.mass)])
+        return Summary(
+            f"Density {self.label}",
+            [
+                ("domain", self.domain.label),
+                ("mass", self.mass),
+                *(("read from", name) for name in self._files),
+            ],
+        )
 
 
 def _usable(masses: Array, mesh: Mesh) -> Array:

@@ -12,7 +12,7 @@ from orlicz.densities.steps import Steps
 from orlicz.errors import AccuracyWarning, InputError, UndecidedError
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.points import join_coordinates, point_text
-from orlicz.numerics.arrays import Array, read_only
+from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
 from orlicz.quadrature.extremes import minimum_of
 from orlicz.quadrature.fields import Field, variable_names
@@ -45,21 +45,21 @@ def checked_density(field: Field, normalize: bool) -> tuple[Field, float]:
 
 def checked_steps(steps: Steps, normalize: bool) -> tuple[Field, float]:
     """Do the same for a piecewise constant function."""
-    bad = ~((steps.values >= 0) & (steps.values < math.inf))
-    if bad.any():
+    if not (steps.values.min() >= 0 and steps.values.max() < math.inf):
+        bad = ~((steps.values >= 0) & (steps.values < math.inf))
         index = ", ".join(map(str, np.unravel_index(bad.argmax(), steps.mesh.shape or steps.mesh.size)))
         raise InputError(
             f"values[{index}] is {steps.values[bad][0]:g}, but a density is finite and not negative. "
             "Replace such entries, for example by 0."
         )
-    mass = float(steps.values @ steps.mesh.volumes)
+    mass = steps.integral
     if not 0 < mass < math.inf:
         raise InputError(
             f"The density has the mass {mass:g}. It must be positive and finite: check the values."
         )
     if not normalize:
         return steps.field(), mass
-    return replace(steps, values=read_only(steps.values / mass)).field(), 1.0
+    return replace(steps, unit=steps.unit * mass).field(), 1.0
 
 
 def _mass(field: Field, name: str) -> float:

@@ -1,12 +1,12 @@
 """Piecewise constant functions: pixels on a box, or one value for each given triangle."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from orlicz.arguments import finite_array, float_array, whole_number
+from orlicz.arguments import finite_array, float_array, positive_number, whole_number
 from orlicz.errors import InputError
 from orlicz.geometry.boxes import Box
 from orlicz.geometry.domain import Domain, Mesh
@@ -14,22 +14,32 @@ from orlicz.geometry.grid import Grid
 from orlicz.geometry.points import as_points, join_coordinates, point_text
 from orlicz.geometry.polygons import TriangleMesh
 from orlicz.memory import require_memory
-from orlicz.numerics.arrays import Array
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, blocks
 from orlicz.quadrature.features import Features
 from orlicz.quadrature.fields import Field
 
 
 @dataclass(frozen=True, eq=False)
 class Steps:
-    """The function that is ``values[i]`` on cell i of `mesh`."""
+    """The function that is ``values[i] / unit`` on cell i of `mesh`.
+
+    The values of a picture are whole numbers of a small type, and are turned into floats only block by block.
+    """
 
     mesh: Mesh
-    values: Array
+    values: NDArray[Any]
+    unit: float = 1.0
+
+    @property
+    def integral(self) -> float:
+        """The integral over the domain."""
+        return float(self.cell_integrals(self.mesh.domain.mesh(1)).sum())
 
     def __call__(self, *coordinates: Array) -> Array:
         """Evaluate at coordinates that broadcast."""
         points = join_coordinates(coordinates)
-        return self.values[self.mesh.locate(points.reshape(-1, self.mesh.dim))].reshape(points.shape[:-1])
+        cells = self.mesh.locate(points.reshape(-1, self.mesh.dim))
+        return (self.values[cells] / self.unit).reshape(points.shape[:-1])
 
     def field(self) -> Field:
         """Return the function with its jumps marked. Meshes of given triangles never cut across them."""
@@ -44,17 +54,29 @@ class Steps:
         if self.mesh.edges is None or mesh.edges is None:
             return self(*mesh.centers.T) * mesh.volumes
         sums = self.values.reshape(self.mesh.shape or ())
-        for axis, (old, new) in enumerate(zip(self.mesh.edges, mesh.edges, strict=True)):
+        for old, new in zip(self.mesh.edges[::-1], mesh.edges[::-1], strict=True):
             cuts = np.union1d(old, new)
-            pixel = np.searchsorted(old, cuts[:-1], side="right") - 1
-            parts = np.moveaxis(sums, axis, -1)[..., pixel] * np.diff(cuts)
-            sums = np.moveaxis(np.add.reduceat(parts, np.searchsorted(cuts, new[:-1]), axis=-1), -1, axis)
-        return sums.ravel()
+            pixel, starts = np.searchsorted(old, cuts[:-1], side="right") - 1, np.searchsorted(cuts, new[:-1])
+            lines, widths = sums.reshape(-1, len(old) - 1), np.diff(cuts)
+            parts = [
+                np.add.reduceat(lines[rows, pixel] * widths, starts, axis=1)
+                for rows in blocks(len(lines), len(pixel), CACHE_BLOCK)
+            ]
+            sums = np.concatenate(parts).T  # the axis that is done comes first, and the next one last
+        return sums.ravel() / self.unit
 
 
 def array_steps(values: ArrayLike, domain: Domain, edges: Any, name: str) -> Steps:
     """Lay an array over a domain, with its axis k along coordinate k."""
-    array = float_array(values, name)
+    return _laid_over(float_array(values, name), domain, edges, name)
+
+
+def whole_steps(levels: NDArray[Any], unit: float, domain: Domain, edges: Any = None) -> Steps:
+    """Lay ``levels / unit`` over a domain, without a copy as floats."""
+    return replace(_laid_over(levels, domain, edges, "values"), unit=positive_number(unit, "unit"))
+
+
+def _laid_over(array: NDArray[Any], domain: Domain, edges: Any, name: str) -> Steps:
     if isinstance(domain, TriangleMesh):
         _refuse_for_triangles(edges, "edges")
         if array.shape != (len(domain.cells),):

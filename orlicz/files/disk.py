@@ -14,6 +14,7 @@ from orlicz.errors import InputError
 
 PathLike = str | os.PathLike[str]
 UNDECODED = "\ufffd"
+_DRAFT = ".orlicz-{}.part"
 
 # UTF-32 comes first, because its little-endian mark starts with that of UTF-16.
 _MARKS = (
@@ -69,7 +70,7 @@ def read_text(path: Path, what: str) -> str:
 def writing(path: Path) -> Iterator[BinaryIO]:
     """Open a file that replaces `path` once it is complete. On any failure `path` stays as it was."""
     target = Path(os.path.realpath(path))
-    draft = target.parent / f".orlicz-{secrets.token_hex(6)}.part"
+    draft = target.parent / _DRAFT.format(secrets.token_hex(6))
     try:
         if target.exists() and not target.is_file():
             raise InputError(f"Cannot write {path}: it is not a regular file. Give the name of a file.")
@@ -94,6 +95,13 @@ def write_bytes(path: Path, content: bytes) -> None:
     """Write `content` to `path`, completely or not at all."""
     with writing(path) as stream:
         stream.write(content)
+
+
+def remove_drafts(folder: Path) -> None:
+    """Remove what `writing` left in `folder` when its process was killed."""
+    for draft in folder.glob(_DRAFT.format("*")):
+        with suppress(OSError):
+            draft.unlink()
 
 
 def _encoding(content: bytes) -> str:

@@ -21,7 +21,7 @@ def _text(expr: sympy.Basic) -> str:
     return str(_Printer({"full_prec": False}).doprint(expr)).replace("**", "^")
 
 
-def _decimal(number: sympy.Rational) -> str | None:
+def as_decimal(number: sympy.Rational) -> str | None:
     """Return `number` as a decimal if that is exact, and reads better than the fraction."""
     plain = (number.q < 10 and abs(number.p) < 10**7) or (abs(number.p) == 1 and number.q <= 10**4)
     if plain or max(abs(number.p), number.q).bit_length() > 1000:
@@ -32,11 +32,11 @@ def _decimal(number: sympy.Rational) -> str | None:
 
 class _Printer(StrPrinter):
     def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
-        bare = item.is_Rational and item > 0 and _decimal(item)
+        bare = item.is_Rational and item > 0 and as_decimal(item)
         return bare or str(super().parenthesize(item, level, strict))
 
     def _print_Rational(self, number: sympy.Rational) -> str:
-        return _decimal(number) or str(super()._print_Rational(number))
+        return as_decimal(number) or str(super()._print_Rational(number))
 
     _print_Integer = _print_Rational
 
@@ -45,9 +45,9 @@ class _Printer(StrPrinter):
         if factor.q > 1:
             sign = "-" * bool(factor < 0)
             others = f"({self._print(rest)})" if rest.is_Add else self._print(rest)
-            if multiplier := _decimal(abs(factor)):
+            if multiplier := as_decimal(abs(factor)):
                 return f"{sign}{multiplier}" + (others[1:] if others.startswith("1/") else f"*{others}")
-            if abs(factor.p) >= 10 and (divisor := _decimal(1 / abs(factor))):
+            if abs(factor.p) >= 10 and (divisor := as_decimal(1 / abs(factor))):
                 return f"{sign}{others}/{divisor}"
         return str(super()._print_Mul(product))
 

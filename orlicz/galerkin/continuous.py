@@ -2,7 +2,6 @@
 
 import math
 import sys
-import time
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -16,6 +15,7 @@ from orlicz.galerkin.continuous_solution import ContinuousSolution, Round
 from orlicz.galerkin.finer_meshes import first_attempt, mesh_rounds
 from orlicz.galerkin.high_order import high_order_obstacle, high_order_rounds
 from orlicz.galerkin.rounds import Attempt, Goal, OutOfTime, Stopped
+from orlicz.numerics import clock
 from orlicz.progress import progress_line
 from orlicz.spaces.norms import luxemburg_norm
 from orlicz.transport.problem import Problem, require_problem
@@ -71,7 +71,7 @@ def solve_continuous(
     >>> result.converged, 1 / 6 + 1 / 2 - 1 / 72 in result.bounds, round(result.plan(0.75, 0.75), 6)
     (True, True, 1.125)
     """
-    began, problem = time.perf_counter(), require_problem(problem)
+    began, problem = clock.now(), require_problem(problem)
     rtol, atol = finite_number(rtol, "rtol"), finite_number(atol, "atol")
     if min(rtol, atol) < 0 or not rtol + atol:
         raise InputError(f"rtol and atol must not be negative, nor both 0. They are {rtol:g} and {atol:g}.")
@@ -84,7 +84,7 @@ def solve_continuous(
         with progress_line(shown) as show, np.errstate(all="ignore"):
             show("solving on a coarse mesh")
             for attempt in _attempts(problem, goal):
-                result = _updated(result, attempt, goal, time.perf_counter() - began)
+                result = _updated(result, attempt, goal, clock.now() - began)
                 show(f"{attempt.unknowns:,} unknowns: gap {result.bounds.gap:.1e}")
                 if callback is not None:
                     callback(result)

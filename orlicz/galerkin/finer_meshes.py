@@ -1,13 +1,13 @@
 """Piecewise constant cells on finer and finer meshes, which serve any problem."""
 
 import math
-import time
 from collections.abc import Iterator
 
 from orlicz.bounds.certify import certify
 from orlicz.errors import InputError
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
 from orlicz.memory import require_memory
+from orlicz.numerics import clock
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.problem import Problem
@@ -42,9 +42,9 @@ def mesh_rounds(last: Attempt, goal: Goal) -> Iterator[Attempt]:
     n, dim = last.solution.discrete.meshes[0].n, max(mesh.dim for mesh in last.solution.discrete.meshes)
     while True:
         goal.require_time(seconds * growth)
-        began, n = time.perf_counter(), math.ceil(n * (2 if dim == 1 else 2**0.5))
+        began, n = clock.now(), math.ceil(n * (2 if dim == 1 else 2**0.5))
         yield (found := _certified(_solved(last.solution, n, goal)))
-        seconds, gap = time.perf_counter() - began, found.bounds.gap
+        seconds, gap = clock.now() - began, found.bounds.gap
         growth = max(found.solution.support_size / last.solution.support_size, found.unknowns / last.unknowns)
         narrowest, idle = (gap, 0) if gap < narrowest else (narrowest, idle + 1)
         if idle == _PATIENCE or (idle and seconds > _WORTHWHILE and gap == math.inf):

@@ -11,7 +11,6 @@ plan. By convexity the gap is at most 3η γ ∫ Φ(Z) + Φ̃*(s) − sZ.
 
 import itertools
 import math
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import reduce
@@ -26,6 +25,7 @@ from orlicz.galerkin.rounds import Attempt, Goal, Stopped
 from orlicz.geometry.boxes import Box
 from orlicz.geometry.points import join_coordinates
 from orlicz.memory import require_memory
+from orlicz.numerics import clock
 from orlicz.numerics.arrays import Array, dot
 from orlicz.numerics.floats import FEW_EPS, TINY
 from orlicz.numerics.intervals import Intervals
@@ -72,12 +72,12 @@ def grid_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     problem, narrowest, seconds = start.problem, [math.inf] * 3, 0.0
     for k in itertools.count(2 if max(problem.cost.dims) < _MOST_DIMENSIONS else 1):
         goal.require_time(seconds * 2 ** (sum(problem.cost.dims) / 2))
-        began, count = time.perf_counter(), round(2 ** (k / 2))
+        began, count = clock.now(), round(2 ** (k / 2))
         edges = [
             [np.linspace(a, b, count + 1) for a, b in side.domain.bounds] for side in (problem.mu, problem.nu)
         ]
         yield (found := on_grids(start, edges, _ORDER - 1, 10 * FEW_EPS, None))
-        seconds = time.perf_counter() - began
+        seconds = clock.now() - began
         narrowest.append(min(found.bounds.gap, narrowest[-1]))
         if narrowest[-1] > narrowest[-3] / 2:
             raise Stopped("Finer Gauss rules no longer narrow the bracket.")

@@ -1,6 +1,5 @@
 """Which method of high order a problem has, if any."""
 
-import time
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -13,6 +12,7 @@ from orlicz.galerkin.gauss_grids import grid_obstacle, grid_rounds, on_grids
 from orlicz.galerkin.line.adaptation import adaptive_rounds, on_given_mesh
 from orlicz.galerkin.line.translation_to_poles import poles_of, translated, translated_back
 from orlicz.galerkin.rounds import Attempt, Goal
+from orlicz.numerics import clock
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
 from orlicz.transport.problem import Problem
@@ -47,7 +47,7 @@ def high_order_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
 @np.errstate(all="ignore")
 def raised_to(degree: int, solution: Solution, tol: float, max_iter: int | None) -> ContinuousSolution:
     """Solve again on the mesh of `solution`, with potentials of this degree on each cell."""
-    problem, meshes, began = solution.problem, solution.discrete.meshes, time.perf_counter()
+    problem, meshes, began = solution.problem, solution.discrete.meshes, clock.now()
     assert problem is not None
     assert meshes is not None
     edges = [list(mesh.edges or ()) for mesh in meshes]
@@ -59,7 +59,7 @@ def raised_to(degree: int, solution: Solution, tol: float, max_iter: int | None)
     # On coarse cells the residual may leave no room for a plan of high order.
     bounds = found.bounds.meet(certify(solution))
     reason = f"The error of the marginals on the polynomials is {found.residual:.1e}, and tol is {tol:g}."
-    entry = Round(**vars(bounds), degree=degree, unknowns=found.unknowns, seconds=time.perf_counter() - began)
+    entry = Round(**vars(bounds), degree=degree, unknowns=found.unknowns, seconds=clock.now() - began)
     return ContinuousSolution(
         problem, bounds, found.value, found.residual <= tol, reason, (entry,), solution, found.potentials
     )

@@ -1,11 +1,11 @@
 """What the methods of `solve_continuous` are asked for, and what each of their rounds returns."""
 
 import math
-import time
 from dataclasses import dataclass
 
 from orlicz.bounds.bracket import Bounds
 from orlicz.galerkin.polynomials import CellPolynomials
+from orlicz.numerics import clock
 from orlicz.solvers.solution import Solution
 
 
@@ -31,7 +31,7 @@ class Goal:
 
     def is_late(self, seconds: float = 0.0) -> bool:
         """Tell whether less than so much time is left."""
-        return time.perf_counter() + seconds > self.deadline
+        return clock.now() + seconds > self.deadline
 
     def require_time(self, seconds: float = 0.0) -> None:
         """Stop unless so much time is left."""

@@ -13,6 +13,7 @@ from orlicz.arguments import finite_array
 from orlicz.errors import InputError
 from orlicz.geometry.domain import Domain, require_resolvable
 from orlicz.geometry.points import point_text
+from orlicz.geometry.shapes import Parts, is_shape, polygon_parts, shape_of, valid
 from orlicz.geometry.triangles import Triangles
 from orlicz.geometry.triangulation import quartered, signed_areas, triangulate
 from orlicz.numerics.arrays import Array, Indices, Mask, read_only
@@ -71,59 +72,58 @@ class _Polygonal(Domain):
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
 class Polygon(_Polygonal):
-    """A polygon, convex or not, whose outline does not cross itself.
+    """A polygon, convex or not, whose outline does not cross itself. It may have holes or several parts.
 
     Its mesh for `n` has about ``n**2`` well-shaped triangles, or more if the outline needs them. Once
     ``n**2`` is at least 16 and twice the number of vertices, doubling `n` cuts every triangle into four.
 
     Parameters
     ----------
-    vertices : array of shape (V, 2)
-        The corners in order, in either direction. The first may be repeated at the end.
+    vertices : array of shape (V, 2), Shapely geometry, GeoJSON or WKT
+        The corners in order, in either direction; the first may be repeated at the end. A geometry stands for
+        the union of its polygons. The attribute of this name holds the outline of the first part.
 
     Examples
     --------
     >>> import orlicz
     >>> orlicz.Polygon([(0, 0), (2, 0), (2, 1), (1, 1), (1, 2), (0, 2)]).volume
     3.0
+    >>> orlicz.Polygon("POLYGON ((0 0, 3 0, 3 3, 0 3, 0 0), (1 1, 2 1, 2 2, 1 2, 1 1))").volume
+    8.0
     """
 
     vertices: Array
+    _parts: Parts
     bounds: Array
     volume: float
 
-    def __init__(self, vertices: ArrayLike) -> None:
-        import shapely
-
-        ring = _plane_points(vertices, "vertices")
-        # An outline computed from angles 0 to 2π closes only up to rounding.
-        steps = np.abs(ring - np.roll(ring, -1, axis=0)).max(axis=1)
-        ring = read_only(ring[steps > 1e-13 * np.ptp(ring, axis=0).max()])
-        if len(ring) < 3 or not shapely.MultiPoint(ring).convex_hull.area:
-            raise InputError("vertices must hold at least three points that are not on one line.")
-        shape = shapely.Polygon(ring)
-        if not shape.is_valid:
-            raise InputError(
-                f"vertices give an outline that crosses or touches itself: {shapely.is_valid_reason(shape)}. "
-                "List them in order round the polygon. For a domain with holes use TriangleMesh."
-            )
-        vars(self).update(vertices=ring, bounds=_bounds(ring), volume=float(shape.area))
+    def __init__(self, vertices: Any) -> None:
+        given = polygon_parts(vertices) if is_shape(vertices) else [[vertices]]
+        parts = [[_open_ring(ring) for ring in rings] for rings in given]
+        bounds, area = _bounds(np.vstack([rings[0] for rings in parts])), float(valid(shape_of(parts)).area)
+        vars(self).update(vertices=parts[0][0], _parts=parts, bounds=bounds, volume=area)
         require_resolvable(self.bounds, self.volume, "vertices")
 
     @property
     def label(self) -> str:
         """A short description."""
-        return f"polygon with {len(self.vertices)} vertices"
+        parts, holes = len(self._parts), sum(len(rings) - 1 for rings in self._parts)
+        label = f"polygon with {self._corners} vertices" + f" in {parts} parts" * (parts > 1)
+        return label + f" and {holes} hole{'s' * (holes > 1)}" * (holes > 0)
 
     @property
     def recipe(self) -> dict[str, Any]:
         """Plain values from which the domain can be rebuilt."""
-        return {"kind": "polygon", "vertices": self.vertices.tolist()}
+        if self._corners == len(self.vertices):
+            return {"kind": "polygon", "vertices": self.vertices.tolist()}
+        return {"kind": "polygon", "parts": [[ring.tolist() for ring in rings] for rings in self._parts]}
+
+    @property
+    def _corners(self) -> int:
+        return sum(len(ring) for rings in self._parts for ring in rings)
 
     def _shape(self) -> Any:
-        import shapely
-
-        return shapely.Polygon(self.vertices)
+        return shape_of(self._parts)
 
     @cached_property
     def _coarse(self) -> dict[int, tuple[Array, Indices]]:
@@ -132,7 +132,7 @@ class Polygon(_Polygonal):
     def _mesh(self, n: int) -> Triangles:
         # Meshes made of the same few shapes have errors that fall regularly, which extrapolation needs.
         coarse, times = n, 0
-        while coarse % 2 == 0 and (coarse // 2) ** 2 >= max(16, 2 * len(self.vertices)):
+        while coarse % 2 == 0 and (coarse // 2) ** 2 >= max(16, 2 * self._corners):
             coarse, times = coarse // 2, times + 1
         if coarse not in self._coarse:
             self._coarse[coarse] = triangulate(self._shape(), coarse**2)
@@ -211,6 +211,18 @@ def _prepared(wkb: bytes, thread: int) -> Any:
 
     shapely.prepare(shape := shapely.from_wkb(wkb))
     return shape
+
+
+def _open_ring(vertices: ArrayLike) -> Array:
+    import shapely
+
+    ring = _plane_points(vertices, "vertices")
+    # An outline computed from angles 0 to 2π closes only up to rounding.
+    steps = np.abs(ring - np.roll(ring, -1, axis=0)).max(axis=1)
+    ring = read_only(ring[steps > 1e-13 * np.ptp(ring, axis=0).max()])
+    if len(ring) < 3 or not shapely.MultiPoint(ring).convex_hull.area:
+        raise InputError("vertices must hold at least three points that are not on one line.")
+    return ring
 
 
 def _plane_points(values: ArrayLike, name: str) -> Array:

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.numerics.arrays import Array, Indices, read_only
+from orlicz.geometry.shapes import shape_of
+from orlicz.numerics.arrays import Array, Indices, Mask, read_only
 from orlicz.numerics.floats import TINY
 
 
@@ -25,17 +26,22 @@ def quartered(points: Array, cells: Indices) -> tuple[Array, Indices]:
 
 
 def triangulate(shape: Any, count: int) -> tuple[Array, Indices]:
-    """Tile a Shapely polygon with about `count` triangles, or as many more as its outline needs."""
+    """Tile a Shapely (multi)polygon with about `count` triangles, or as many more as its outline needs."""
     import shapely
 
     # Equilateral triangles of this side fill the area, and each boundary point brings one more.
     side = math.sqrt(4 * shape.area / (math.sqrt(3) * count))
-    outline = _divided_outline(np.array(shape.exterior.coords), side)
-    inner = _lattice(shape, side)
-    result = _conforming(shape, outline, inner)
+    if shape.boundary.geom_type != "LineString":
+        shape = shape.union(shape)  # gives rings that touch a common vertex
+    parts = shapely.get_parts(shape)
+    divided = [
+        [_divided_outline(np.array(ring.coords), side) for ring in shapely.get_rings(part)] for part in parts
+    ]
+    inner = np.vstack([_lattice(part, side) for part in parts])
+    result = _conforming(shape, [ring for rings in divided for ring in rings], inner)
     if result is None:
         # Very sharp corners can defeat the Delaunay property. Shapely needs none, but adds no inner points.
-        pieces = shapely.constrained_delaunay_triangles(shapely.Polygon(outline))
+        pieces = shapely.constrained_delaunay_triangles(shape_of(divided))
         corners = shapely.get_coordinates(pieces).reshape(-1, 4, 2)[:, :3].reshape(-1, 2)
         points, index = np.unique(corners, axis=0, return_inverse=True)
         result = points, index.reshape(-1, 3)
@@ -73,11 +79,12 @@ def _lattice(shape: Any, side: float) -> Array:
     return np.stack([xs[inside], ys[inside]], axis=-1)
 
 
-def _conforming(shape: Any, outline: Array, inner: Array) -> tuple[Array, Indices] | None:
+def _conforming(shape: Any, rings: list[Array], inner: Array) -> tuple[Array, Indices] | None:
     """Halve boundary segments until the Delaunay triangulation has them all, and smooth it on the way."""
     import shapely
     from scipy.spatial import Delaunay
 
+    outline = np.vstack(rings)
     middle, reach = outline.mean(axis=0), np.ptp(outline, axis=0).max()
     # Far points keep the straight runs of the outline off the convex hull, where they would give slivers.
     frame = 3.0 * np.array([[-1, -1], [1, -1], [1, 1], [-1, 1]])
@@ -86,13 +93,16 @@ def _conforming(shape: Any, outline: Array, inner: Array) -> tuple[Array, Indice
         points, count = np.vstack([outline, inner]), len(outline) + len(inner)
         cells = Delaunay(np.vstack([(points - middle) / reach, frame])).simplices.astype(np.int64)
         cells = cells[cells.max(axis=1) < count]
-        segments = _side_keys(np.arange(len(outline)), count)
-        missing = np.flatnonzero(~np.isin(segments, _side_keys(cells, count)))
-        if len(missing):
+        # Where rings touch, a point is listed twice. Its first number stands for both.
+        _, first, which = np.unique(points, axis=0, return_index=True, return_inverse=True)
+        same, ends = first[which.ravel()], np.cumsum([len(ring) for ring in rings])
+        cells, sides = same[cells], _side_keys(same[cells], count)
+        segments = np.concatenate([_side_keys(ring, count) for ring in np.split(same, ends)[:-1]])
+        if (missing := ~np.isin(segments, sides)).any():
             if count > most:
                 return None
-            halves = (outline[missing] + outline[(missing + 1) % len(outline)]) / 2
-            outline = np.insert(outline, missing + 1, halves, axis=0)
+            rings = list(map(_halved, rings, np.split(missing, ends)))
+            outline = np.vstack(rings)
             continue
         cells = cells[shapely.contains_xy(shape, *points[cells].mean(axis=1).T)]
         if not smoothings or not len(inner):
@@ -103,6 +113,11 @@ def _conforming(shape: Any, outline: Array, inner: Array) -> tuple[Array, Indice
         moved = _patch_centroids(points, cells)[len(outline) :]
         inner = np.where(shapely.contains_xy(shape, *moved.T)[:, None], moved, inner)
     return None
+
+
+def _halved(ring: Array, segments: Mask) -> Array:
+    middles = (ring + np.roll(ring, -1, axis=0)) / 2
+    return np.insert(ring, np.flatnonzero(segments) + 1, middles[segments], axis=0)
 
 
 def _patch_centroids(points: Array, cells: Indices) -> Array:

@@ -31,7 +31,7 @@ class Digest:
 
     kind: str
     heading: str
-    problem: Row
+    source: Problem | DiscreteProblem
     succeeded: bool
     verdict: str
     findings: Row
@@ -39,6 +39,12 @@ class Digest:
     rows: list[Row]
     columns: list[str]
     captions: dict[str, str] = field(default_factory=dict)
+    varied: Row = field(default_factory=dict)
+
+    @property
+    def problem(self) -> Row:
+        """The statement of the `source`, with what takes the place of the parts that are `varied`."""
+        return _stated(self.source) | self.varied
 
     @property
     def digits(self) -> int:
@@ -84,18 +90,16 @@ def _refinement(study: Study) -> Digest:
         "plan_order": "order of the plan",
     }
     captions |= {"degree": "degree"} if study.degree else {}
-    problem = _stated(study.problem)
-    if study.gamma_rule:
-        problem["gamma"] = study.gamma_rule
-    head = "refinement", "Refinement study", problem, study.consistent, study.verdict
-    return Digest(*head, findings, "levels", study.table(), study.columns, captions)
+    varied = {"gamma": study.gamma_rule} if study.gamma_rule else {}
+    head = "refinement", "Refinement study", study.problem, study.consistent, study.verdict
+    return Digest(*head, findings, "levels", study.table(), study.columns, captions, varied)
 
 
 def _continuous(result: ContinuousSolution) -> Digest:
     findings = attributes(result, "value converged reason")
     findings |= attributes(result.bounds, "lower upper gap quadrature_error basis")
     findings["digits"] = supported_digits(result.bounds.lower, result.bounds.upper)
-    head = "value", "The continuous value", _stated(result.problem), result.converged, result.verdict
+    head = "value", "The continuous value", result.problem, result.converged, result.verdict
     return Digest(
         *head, findings, "history", result.table(), ["degree", "unknowns", "lower", "upper", "gap", "seconds"]
     )
@@ -106,19 +110,14 @@ def _gamma_study(study: GammaStudy) -> Digest:
     findings = attributes(study, f"{names} measured_constant predicted_constant") | {"n": size_label(study.n)}
     captions = {"n": "n", "unregularized_value": f"unregularized value ({study.unregularized_method})"}
     captions |= {f"{kind}_constant": f"constant of the excess, {kind}" for kind in ("measured", "predicted")}
-    columns = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
-    problem = _stated(study.problem) | {"gamma": None}
-    head = "gamma", "The limit γ → 0", problem, study.converged, study.verdict
-    return Digest(*head, findings, "levels", study.table(), columns, captions)
+    head = "gamma", "The limit γ → 0", study.problem, study.converged, study.verdict
+    return Digest(*head, findings, "levels", study.table(), study.columns, captions, {"gamma": None})
 
 
 def _sweep(sweep: Sweep) -> Digest:
-    bounds = ["lower", "upper"] if any(case.bounds for case in sweep.cases) else []
-    columns = ["phi", "gamma", "n", "value", *bounds, "converged", "seconds"]
-    problem = _stated(sweep.problem) | {"gamma": None, "phi": None}
+    head = "sweep", "Sweep", sweep.problem, sweep.converged, sweep.verdict
     findings = attributes(sweep, "converged reason")
-    head = "sweep", "Sweep", problem, sweep.converged, sweep.verdict
-    return Digest(*head, findings, "cases", sweep.table(), columns)
+    return Digest(*head, findings, "cases", sweep.table(), sweep.columns, varied={"gamma": None, "phi": None})
 
 
 def _comparison(comparison: Comparison) -> Digest:
@@ -127,8 +126,8 @@ def _comparison(comparison: Comparison) -> Digest:
     done = sum(solution.converged for solution in solutions.values())
     verdict, succeeded = f"{done} of {len(rows)} methods converged.", done == len(rows)
     columns = ["method", "value", "marginal_error", "iterations", "converged", "seconds"]
-    problem = _stated(next(iter(solutions.values())).discrete)
-    head = "comparison", "Methods compared", problem, succeeded, verdict
+    first = next(iter(solutions.values()))
+    head = "comparison", "Methods compared", first.problem or first.discrete, succeeded, verdict
     return Digest(*head, {"converged": succeeded}, "methods", rows, columns)
 
 
@@ -142,7 +141,7 @@ def _solution(solution: Solution, bounds: Bounds | None) -> Digest:
         row |= attributes(bounds, "lower upper gap quadrature_error")
         columns[5:5] = ["lower", "upper", "gap"]
         verdict = f"{verdict} {bounds.reason[:1].upper()}{bounds.reason[1:]}".strip()
-    head = "solution", "Solution", _stated(solution.discrete), solution.converged, verdict
+    head = "solution", "Solution", solution.problem or solution.discrete, solution.converged, verdict
     return Digest(*head, row | {"reason": solution.reason}, None, [row], columns)
 
 
@@ -154,10 +153,9 @@ def _solution_row(solution: Solution) -> Row:
 
 
 def _stated(problem: Problem | DiscreteProblem) -> Row:
-    if isinstance(problem, DiscreteProblem) and problem.problem is not None:
-        problem = problem.problem
+    files: list[str] = []
     if isinstance(problem, Problem):
-        title = problem.title
+        title, files = problem.title, list(dict.fromkeys(problem.mu._files + problem.nu._files))
         marginals = [f"{side.label} on {side.domain.label}" for side in (problem.mu, problem.nu)]
     else:
         title, marginals = "", [f"{size} masses" for size in problem.shape]
@@ -170,4 +168,5 @@ def _stated(problem: Problem | DiscreteProblem) -> Row:
         "phi": problem.phi.label,
         "gamma": problem.gamma,
         "reference": problem.reference,
+        "data_files": files,
     }

@@ -5,20 +5,25 @@ import platform
 from collections.abc import Iterable
 from html import escape
 from importlib import metadata, resources
+from typing import Any
 
+from orlicz.densities.density import Density
 from orlicz.files.disk import PathLike, as_path, write_bytes
 from orlicz.report.digest import Digest, Result, digest
 from orlicz.report.plots.gallery import Picture, pictures
+from orlicz.report.problem_formulas import formula_in, formula_of_cost, formula_of_density, formula_of_phi
+from orlicz.report.typesetting import mathml
 from orlicz.report.user_text import printable
-from orlicz.report.wording import finding_facts, heading, is_text, problem_facts, spelled
+from orlicz.report.wording import about_bounds, finding_facts, heading, is_text, problem_facts, spelled
+from orlicz.transport.costs import Cost
 
 _PACKAGES = ("orlicz", "numpy", "scipy", "sympy", "numba", "matplotlib")
-_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_ABOUT_VALUE = "“value” belongs to the discrete problem. "
-_ABOUT_BOUNDS = (
-    "“lower” and “upper” enclose the value of the continuous problem; "
-    "they include the estimated quadrature error and are rounded outward."
+_OBJECTIVE = (
+    "<math><mo>∫</mo><mi>c</mi><mi>π</mi><mo>+</mo><mi>γ</mi><mo>∫</mo>"
+    '<mi mathvariant="normal">Φ</mi>'
+    '<mo stretchy="false">(</mo><mi>π</mi><mo stretchy="false">)</mo></math>'
 )
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 
 
 def write_report(result: Result, path: PathLike) -> None:
@@ -47,7 +52,7 @@ def page(content: Digest, shown: Iterable[Picture]) -> bytes:
     """Return the report."""
     title = escape(printable(content.title))
     versions = [f"{name} {_version(name)}" for name in _PACKAGES] + [f"Python {platform.python_version()}"]
-    about = _ABOUT_VALUE * ("value" in content.columns) + _ABOUT_BOUNDS
+    about = about_bounds(content)
     parts = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         '<meta name="viewport" content="width=device-width, initial-scale=1">',
@@ -59,11 +64,11 @@ def page(content: Digest, shown: Iterable[Picture]) -> bytes:
         f"<h1>{title}</h1>",
         f'<p class="verdict{"" if content.succeeded else " failed"}">{escape(content.verdict)}</p>',
         "<h2>Problem</h2>",
-        "<p>Minimize ∫ c π + γ ∫ Φ(π) over the plans π with the marginals μ and ν.</p>",
-        _facts(problem_facts(content)),
+        f"<p>Minimize {_OBJECTIVE} over the plans <i>π</i> with the marginals <i>μ</i> and <i>ν</i>.</p>",
+        _statement(content),
         "<h2>Results</h2>",
         _table(content),
-        f'<p class="note">{about}</p>' if "lower" in content.columns else "",
+        f'<p class="note">{about}</p>' if about else "",
         _facts(finding_facts(content)),
         '<h2>Plots</h2>\n<div class="pictures">',
         *map(_figure, shown),
@@ -74,9 +79,38 @@ def page(content: Digest, shown: Iterable[Picture]) -> bytes:
     return "\n".join(filter(None, parts)).encode(errors="replace")
 
 
+def _statement(content: Digest) -> str:
+    """Return the problem's parts, with every formula typeset."""
+    texts, source = problem_facts(content), content.source
+    formulas = {
+        "phi": formula_of_phi(source.phi.label),
+        "gamma": formula_in(content.varied.get("gamma") or "", "h"),
+    }
+    if isinstance(source.cost, Cost):
+        formulas["cost"] = formula_of_cost(source.cost)
+    shown = {key: _typeset(formulas.get(key), text) for key, text in texts.items()}
+    for key, side in (("mu", source.mu), ("nu", source.nu)):
+        if isinstance(side, Density) and (formula := formula_of_density(side)) is not None:
+            scaled = ", normalized," * side.label.endswith(", normalized")
+            shown[key] = f"{mathml(formula)}{scaled} on {escape(side.domain.label)}"
+    return _listing((heading(key), markup) for key, markup in shown.items())
+
+
+def _typeset(formula: Any, text: str) -> str:
+    return escape(text) if formula is None else mathml(formula)
+
+
 def _facts(facts: list[tuple[str, str]]) -> str:
-    entries = "".join(f"<dt>{escape(label)}</dt><dd>{escape(text)}</dd>\n" for label, text in facts)
+    return _listing((label, escape(text)) for label, text in facts)
+
+
+def _listing(facts: Iterable[tuple[str, str]]) -> str:
+    entries = "".join(f"<dt>{escape(label)}</dt><dd>{markup}</dd>\n" for label, markup in facts)
     return entries and f"<dl>\n{entries}</dl>"
+
+
+def _cell(key: str, value: Any, digits: int) -> str:
+    return _typeset(formula_of_phi(value) if key == "phi" else None, spelled(key, value, digits))
 
 
 def _table(content: Digest) -> str:
@@ -88,7 +122,8 @@ def _table(content: Digest) -> str:
     head = "".join(f'<th scope="col"{mark}>{heading(key)}</th>' for key, mark in marks.items())
     rows = (
         "".join(
-            f"<td{mark}>{escape(spelled(key, row[key], content.digits))}</td>" for key, mark in marks.items()
+            f'<td data-label="{heading(key)}"{mark}>{_cell(key, row[key], content.digits)}</td>'
+            for key, mark in marks.items()
         )
         for row in content.rows
     )

@@ -10,7 +10,9 @@ from orlicz.arguments import one_of
 from orlicz.errors import InputError
 from orlicz.files.disk import PathLike, as_path, write_bytes
 from orlicz.report.digest import Digest, Result, digest
+from orlicz.report.problem_formulas import formula_of_phi
 from orlicz.report.records import json_text, record
+from orlicz.report.typesetting import latex_terms
 from orlicz.report.user_text import printable
 from orlicz.report.wording import heading, is_text, spelled
 
@@ -120,7 +122,8 @@ def _as_markdown(content: Digest, columns: Sequence[str] | None) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def _as_latex(content: Digest, columns: Sequence[str] | None) -> str:
+def as_latex(content: Digest, columns: Sequence[str] | None = None) -> str:
+    """Return the main columns as a ``tabular``."""
     keys = columns or content.columns
     head = " & ".join(heading(key).translate(_LATEX) for key in keys) + r" \\"
     body = [
@@ -133,6 +136,8 @@ def _as_latex(content: Digest, columns: Sequence[str] | None) -> str:
 
 
 def _latex_cell(key: str, value: Any, digits: int) -> str:
+    if key == "phi" and (formula := formula_of_phi(value)) is not None:
+        return f"${' '.join(latex_terms(formula))}$"
     text = spelled(key, value, digits)
     if not isinstance(value, float) or value != value:
         return text.translate(_LATEX)
@@ -144,5 +149,5 @@ _WRITERS: dict[str, Callable[[Digest, Sequence[str] | None], str]] = {
     "csv": as_csv,
     "json": lambda content, columns: json_text(as_record(content, columns)),
     "markdown": _as_markdown,
-    "latex": _as_latex,
+    "latex": as_latex,
 }

@@ -7,7 +7,7 @@ from rich.text import Text
 
 from orlicz.report.digest import Digest
 from orlicz.report.user_text import printable
-from orlicz.report.wording import finding_facts, heading, is_text, problem_facts, spelled
+from orlicz.report.wording import about_bounds, finding_facts, heading, is_text, problem_facts, spelled
 
 _UNLIMITED = 10_000
 
@@ -16,7 +16,7 @@ def print_digest(content: Digest) -> None:
     """Print the problem, the table and the verdict to standard output."""
     console = Console(highlight=False)
     console.print(Text(printable(content.title), "bold"), soft_wrap=True)
-    _print_facts(console, problem_facts(content))
+    _print_facts(console, [(heading(key), text) for key, text in problem_facts(content).items()])
     console.print()
     if content.rows_key is None:
         _print_facts(
@@ -25,6 +25,8 @@ def print_digest(content: Digest) -> None:
         )
     else:
         _print_table(console, content)
+    if about := about_bounds(content):
+        console.print(Text(f"\n{about}", "dim"), soft_wrap=not console.is_terminal)
     if facts := finding_facts(content):
         console.print()
         _print_facts(console, facts)

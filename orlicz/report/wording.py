@@ -18,6 +18,11 @@ _HEADINGS = {
 }
 _PRECISE = {"value", "transport_cost", "dual_value", "exact_value", "unregularized_value"}
 _DIGITS = 9
+_ABOUT_BOUNDS = "“lower” and “upper” enclose the value of the continuous problem, and are rounded outward."
+_ABOUT_VALUE = (
+    " “value” is that of the discrete problem on the mesh. It differs from the continuous value by the "
+    "discretization error, so it may lie outside the bracket."
+)
 
 
 def heading(key: str) -> str:
@@ -51,12 +56,19 @@ def is_text(digest: Digest, key: str) -> bool:
     return key != "n" and isinstance(digest.rows[0][key], str)
 
 
-def problem_facts(digest: Digest) -> list[tuple[str, str]]:
-    """Return the statement of the problem as labelled lines."""
-    stated = {key: value for key, value in digest.problem.items() if key != "title" and value is not None}
-    if isinstance(stated.get("gamma"), float):
+def problem_facts(digest: Digest) -> dict[str, str]:
+    """Return the statement of the problem, by its keys."""
+    stated = digest.problem | {"title": None, "data_files": ", ".join(digest.problem["data_files"]) or None}
+    if isinstance(stated["gamma"], float):
         stated["gamma"] = f"{stated['gamma']:.10g}"
-    return [(heading(key), spelled(key, value)) for key, value in stated.items()]
+    return {key: spelled(key, value) for key, value in stated.items() if value is not None}
+
+
+def about_bounds(digest: Digest) -> str:
+    """Return what a reader has to know of the bounds in the table, if there are any."""
+    if "lower" not in digest.columns:
+        return ""
+    return _ABOUT_BOUNDS + _ABOUT_VALUE * ("value" in digest.columns)
 
 
 def finding_facts(digest: Digest) -> list[tuple[str, str]]:

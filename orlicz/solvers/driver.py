@@ -1,6 +1,5 @@
 """Running one method on one discrete problem."""
 
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from orlicz.numerics import clock
 from orlicz.numerics.arrays import Array, read_only
 from orlicz.progress import progress_line
 from orlicz.solvers.engine.dual import State
@@ -108,7 +108,7 @@ class _Run:
             reason=outcome.reason,
             method=self.name,
             tol=tol,
-            seconds=time.perf_counter() - began,
+            seconds=clock.now() - began,
             history=outcome.history,
             plan_source=source,
         )

@@ -1,12 +1,12 @@
 """The iteration loop that all methods share: stopping rule, history, callback and detection of stalls."""
 
 import math
-import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
+from orlicz.numerics import clock
 from orlicz.numerics.arrays import read_only
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.solvers.history import History, Step
@@ -45,7 +45,7 @@ def iterate(
     converged, ending = False, "stalled, as no step improves on the last within floating-point accuracy"
     for k, state in enumerate(steps):
         error, dual_value = state.error, state.dual_value
-        rows.append((error, state.violation, dual_value + constant, time.perf_counter() - began))
+        rows.append((error, state.violation, dual_value + constant, clock.now() - began))
         interrupted = observe(Step(k, *rows[-1]), state)
         if error < _RECORD * best_error or dual_value - 10 * FEW_EPS * abs(dual_value) > best_dual:
             best_error, best_dual, last_record = min(error, best_error), max(dual_value, best_dual), k

@@ -1,12 +1,12 @@
 """`solve`: from a problem to a solution."""
 
-import time
 import warnings
 from collections.abc import Callable
 from typing import Any
 
 from orlicz.arguments import flag, positive_number, whole_number
 from orlicz.errors import ConvergenceWarning, InputError
+from orlicz.numerics import clock
 from orlicz.solvers.history import Step
 from orlicz.solvers.solution import Solution
 from orlicz.transport.discrete import DiscreteProblem
@@ -95,9 +95,10 @@ def solve_quietly(
     quadrature: Any = None,
 ) -> Solution:
     """Do what `solve` does, without the warning, for callers that report a failure themselves."""
-    from orlicz.solvers.driver import run  # loads Numba
+    with clock.paused():
+        from orlicz.solvers.driver import run  # loads Numba
 
-    began = time.perf_counter()
+    began = clock.now()
     tol = positive_number(tol, "tol")
     max_iter = None if max_iter is None else whole_number(max_iter, "max_iter", least=0)
     if callback is not None and not callable(callback):

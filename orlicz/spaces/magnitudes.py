@@ -51,8 +51,8 @@ def as_function_on(f: Any, domain: Any, name: str, points: Any = None) -> Field:
 
 def magnitude_of(field: Field, name: str) -> Magnitude:
     """Return the absolute value of a field, as a finite sum where it is one."""
-    if isinstance(field.function, Steps):
-        return as_samples(field.function.values, field.function.mesh.volumes, name)
+    if isinstance(steps := field.function, Steps):
+        return as_samples(steps.values / steps.unit, steps.mesh.volumes, name)
     if field.expr is not None and field.expr.is_number:
         return Samples(np.array([math.fabs(field.expr)]), np.array([field.domain.volume]))
     return OnDomain(field, name)

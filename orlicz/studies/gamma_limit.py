@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +12,10 @@ from orlicz.arguments import positive_number
 from orlicz.display import Summary
 from orlicz.errors import AccuracyWarning, ConvergenceWarning, InputError, UndecidedError
 from orlicz.numerics.arrays import Array
-from orlicz.progress import progress_line
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import as_discrete, solve_quietly
-from orlicz.studies.settings import check_reporting, listed
+from orlicz.studies.schedule import Schedule
+from orlicz.studies.settings import listed, solver_options
 from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes, rounded
 from orlicz.theory.unregularized import predicted_excess, quantile_value
 from orlicz.transport.discrete import DiscreteProblem
@@ -127,8 +127,15 @@ class GammaStudy(Tabulated):
             ("constant of the excess, measured", self.measured_constant),
             ("constant of the excess, predicted", self.predicted_constant),
         ]
-        keys = ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
-        return self._tabulate("Study of γ → 0", facts, keys)
+        return self._tabulate("Study of γ → 0", facts)
+
+    @property
+    def columns(self) -> list[str]:
+        """The keys of the table that readers see.
+
+        :meta private:
+        """
+        return ["gamma", "value", "excess", "width", "width_cells", "resolved", "converged", "seconds"]
 
 
 def gamma_study(
@@ -162,7 +169,7 @@ def gamma_study(
     method, tol, max_iter, quadrature
         As in `solve`.
     progress : bool
-        Show the current γ on standard error.
+        Count the finished levels on standard error.
     callback : callable, optional
         Called with the `GammaStudy` so far after each γ.
 
@@ -184,44 +191,51 @@ def gamma_study(
     >>> round(study.excess_exponent, 2), round(study.width_exponent, 2)
     (0.67, 0.33)
     """
-    check_reporting(progress, callback)
-    values = sorted(listed(gammas, "gammas", lambda g: positive_number(g, "Each of gammas")), reverse=True)
-    if len(set(values)) < len(values):
-        raise InputError("gammas lists a value more than once. Give each once.")
-    problem = require_problem(problem) if isinstance(problem, Problem) else problem
-    discrete = as_discrete(problem, n, quadrature)
-    problem, meshes = discrete.problem or discrete, discrete.meshes
-    n = mesh_size(n) if n is not None else (meshes[0].n, meshes[1].n) if meshes else discrete.shape
-    levels: list[GammaLevel] = []
-    start = base = None
-    with progress_line(progress) as show:
-        for count, gamma in enumerate(values, 1):
-            show(f"γ = {gamma:g} ({count} of {len(values)})")
-            solution = solve_quietly(
-                discrete.replace(gamma=gamma), method=method, tol=tol, max_iter=max_iter, start=start
-            )
-            if base is None:
-                show("unregularized value")
-                base = _unregularized(discrete)
-            width, cells = _width(solution)
-            levels.append(
-                GammaLevel(gamma, solution, solution.value - base[0], width, cells, cells >= _LEAST_CELLS)
-            )
-            usable = _usable(discrete, levels)
-            study = GammaStudy(problem, n, tuple(levels), base[0], base[1], *_exponents(usable, levels))
-            if base[2] is not None:
-                measured = usable[-1].excess / usable[-1].gamma ** base[2][1] if usable else None
-                study = replace(study, measured_constant=measured, predicted_constant=base[2][0])
-            start = solution if solution.converged else start
-            if callback is not None:
-                callback(study)
-    if missed := [level for level in levels if not level.solution.converged]:
+    schedule, options = Schedule(None, progress, callback), solver_options(method, tol, max_iter, quadrature)
+    study = run_gamma_study(problem, n, schedule, options, gammas)
+    if missed := [level for level in study.levels if not level.solution.converged]:
         where = ", ".join(f"{level.gamma:g}" for level in missed)
         message = f"The solve did not converge at γ = {where}. {missed[0].solution.reason}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    if narrow := _too_narrow(levels):
-        warnings.warn(f"In this study {narrow} Use a larger n.", AccuracyWarning, stacklevel=2)
     return study
+
+
+def run_gamma_study(
+    problem: Problem | DiscreteProblem, n: Any, schedule: Schedule, options: dict[str, Any], gamma: Any
+) -> GammaStudy:
+    """Do the work of `gamma_study`."""
+    values = sorted(listed(gamma, "gammas", lambda g: positive_number(g, "Each of gammas")), reverse=True)
+    if len(set(values)) < len(values):
+        raise InputError("gammas lists a value more than once. Give each once.")
+    problem = require_problem(problem) if isinstance(problem, Problem) else problem
+    discrete = as_discrete(problem, n, options["quadrature"])
+    problem, meshes = discrete.problem or discrete, discrete.meshes
+    n = mesh_size(n) if n is not None else (meshes[0].n, meshes[1].n) if meshes else discrete.shape
+    unregularized = cache(partial(_unregularized, discrete))
+
+    def assemble(solved: list[GammaLevel]) -> GammaStudy:
+        value, method, predicted = unregularized()
+        levels = tuple(replace(level, excess=level.solution.value - value) for level in solved)
+        usable = _usable(discrete, levels)
+        study = GammaStudy(problem, n, levels, value, method, *_exponents(usable, levels))
+        if predicted is None:
+            return study
+        measured = usable[-1].excess / usable[-1].gamma ** predicted[1] if usable else None
+        return replace(study, measured_constant=measured, predicted_constant=predicted[0])
+
+    jobs = [(discrete.replace(gamma=value), n) for value in values]
+    work = partial(_solve_gamma, **{name: value for name, value in options.items() if name != "quadrature"})
+    study = schedule.run(work, jobs, assemble, start_of=lambda level: level.solution)
+    if narrow := _too_narrow(study.levels):
+        warnings.warn(f"In this study {narrow} Use a larger n.", AccuracyWarning, stacklevel=3)
+    return study
+
+
+def _solve_gamma(discrete: DiscreteProblem, _: Size, start: Solution | None, **options: Any) -> GammaLevel:
+    """Return a level without its excess, which needs the unregularized value."""
+    solution = solve_quietly(discrete, start=start, **options)
+    width, cells = _width(solution)
+    return GammaLevel(discrete.gamma, solution, np.nan, width, cells, cells >= _LEAST_CELLS)
 
 
 def _unregularized(discrete: DiscreteProblem) -> tuple[float, str, tuple[float, float] | None]:

@@ -1,10 +1,9 @@
 """Refinement studies: one problem on finer and finer meshes."""
 
-import contextlib
-import time
 import warnings
-from collections.abc import Callable, Generator, Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,19 +16,18 @@ from orlicz.formulas.callables import VectorizedCallable
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vectorized import vectorize
 from orlicz.galerkin.high_order import HIGHEST_DEGREE, high_order_obstacle, raised_to
-from orlicz.progress import progress_line
+from orlicz.numerics import clock
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
 from orlicz.studies.assessment import Assessor
 from orlicz.studies.distances import potential_norms
-from orlicz.studies.settings import check_reporting, listed, solver_options
+from orlicz.studies.schedule import Schedule
+from orlicz.studies.settings import listed, solver_options
 from orlicz.studies.study import Level, Study, size_label
 from orlicz.theory.exact_solution import ExactProblem
 from orlicz.theory.unregularized import quantile_value
 from orlicz.transport.discretization import Size, mesh_size, meshes_of
 from orlicz.transport.problem import Problem, require_problem
-
-_Task = tuple[Problem, Size, float, int, dict[str, Any]]
 
 
 def refine(
@@ -70,7 +68,7 @@ def refine(
     executor : concurrent.futures.Executor, optional
         Runs the levels side by side, each from its own start.
     progress : bool
-        Show the current level on standard error.
+        Count the finished levels on standard error.
     callback : callable, optional
         Called with the `Study` so far after each level.
 
@@ -91,49 +89,58 @@ def refine(
     >>> study.consistent, round(study.limit, 7), round(study.order, 2)
     (True, 0.6527778, 2.0)
     """
-    if exact is None and gamma is None and isinstance(problem, ExactProblem):
-        exact = problem
-    problem = require_problem(problem)
-    check_reporting(progress, callback, executor)
-    options = solver_options(method, tol, max_iter, quadrature)
-    sizes = _sizes(problem, n)
-    degree = whole_number(degree, "degree", least=0)
-    if gamma is None:
-        tasks = [(problem, size, h, degree, options) for size, h in sizes]
-        assessor = Assessor(problem, *_reference(problem, exact), "", degree)
-    else:
-        rule, label = _rule(gamma)
-        tasks = [(problem.replace(gamma=_gamma_at(rule, h)), size, h, degree, options) for size, h in sizes]
-        assessor = Assessor(problem, _value_at_zero(problem, exact, rule, sizes[-1][1]), None, label, degree)
-    if degree:
-        _check_degree(degree, tasks[0][0], options)
-    levels: list[Level] = []
-    results = _in_turn(tasks) if executor is None else _side_by_side(tasks, executor)
-    with progress_line(progress) as show, contextlib.closing(results):
-        for count, (size, _) in enumerate(sizes, 1):
-            show(f"level {count} of {len(sizes)}: n = {size_label(size)}")
-            levels.append(next(results))
-            if callback is not None:
-                callback(assessor.study(levels))
-        study = assessor.with_errors(assessor.study(levels))
-    if missed := [level for level in levels if not level.solution.converged]:
+    schedule, options = (
+        Schedule(executor, progress, callback),
+        solver_options(method, tol, max_iter, quadrature),
+    )
+    study = run_refinement(problem, n, schedule, options, gamma, exact, degree)
+    if missed := [level for level in study.levels if not level.solution.converged]:
         where = ", ".join(str(size_label(level.n)) for level in missed)
         message = f"The solve did not converge at n = {where}. {missed[0].solution.reason}"
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
     return study
 
 
-def _level(
-    problem: Problem, n: Size, h: float, degree: int, options: dict[str, Any], start: Solution | None = None
-) -> Level:
-    began = time.perf_counter()
+def run_refinement(
+    problem: Problem,
+    n: Any,
+    schedule: Schedule,
+    options: dict[str, Any],
+    gamma: Any = None,
+    exact: Any = None,
+    degree: int = 0,
+) -> Study:
+    """Do the work of `refine`."""
+    if exact is None and gamma is None and isinstance(problem, ExactProblem):
+        exact = problem
+    problem = require_problem(problem)
+    sizes = _sizes(problem, n)
+    degree = whole_number(degree, "degree", least=0)
+    if gamma is None:
+        jobs = [(problem, size) for size, _ in sizes]
+        assessor = Assessor(problem, *_reference(problem, exact), "", degree)
+    else:
+        rule, label = _rule(gamma)
+        jobs = [(problem.replace(gamma=_gamma_at(rule, h)), size) for size, h in sizes]
+        assessor = Assessor(problem, _value_at_zero(problem, exact, rule, sizes[-1][1]), None, label, degree)
     if degree:
-        cells = solve_quietly(problem, n, start=start)
-        raised = raised_to(degree, cells, options["tol"], options["max_iter"])
-        return Level(n, h, raised, raised.bounds, time.perf_counter() - began, potential_norms(raised))
-    solution = solve_quietly(problem, n, start=start, **options)
-    bounds = certify(solution)
-    return Level(n, h, solution, bounds, time.perf_counter() - began, potential_norms(solution))
+        _check_degree(degree, jobs[0][0], options)
+    work = partial(solve_level, degree=degree, **options)
+    return assessor.with_errors(
+        schedule.run(work, jobs, assessor.study, start_of=lambda level: level.on_cells)
+    )
+
+
+def solve_level(
+    problem: Problem, n: Size, start: Solution | None = None, degree: int = 0, **options: Any
+) -> Level:
+    """Solve and certify on one mesh."""
+    began = clock.now()
+    cells = solve_quietly(problem, n, start=start, **({} if degree else options))
+    solution = raised_to(degree, cells, options["tol"], options["max_iter"]) if degree else cells
+    bounds = certify(solution) if isinstance(solution, Solution) else solution.bounds
+    h = max(mesh.h for mesh in cells.discrete.meshes or ())
+    return Level(n, h, solution, bounds, clock.now() - began, potential_norms(solution))
 
 
 def _check_degree(degree: int, problem: Problem, options: dict[str, Any]) -> None:
@@ -147,26 +154,6 @@ def _check_degree(degree: int, problem: Problem, options: dict[str, Any]) -> Non
         raise InputError(
             "A degree above 0 has Newton's method and its own rules. Leave method and quadrature out."
         )
-
-
-def _in_turn(tasks: list[_Task]) -> Generator[Level, None, None]:
-    start = None
-    for task in tasks:
-        level = _level(*task, start)
-        start = level.on_cells if level.on_cells.converged else None
-        yield level
-
-
-def _side_by_side(tasks: list[_Task], executor: Executor) -> Generator[Level, None, None]:
-    futures = []
-    try:
-        for task in tasks:
-            futures.append(executor.submit(_level, *task))
-        for future in futures:
-            yield future.result()
-    finally:
-        for future in futures:
-            future.cancel()
 
 
 def _sizes(problem: Problem, n: Any) -> list[tuple[Size, float]]:

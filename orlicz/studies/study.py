@@ -151,7 +151,7 @@ class Study(Tabulated):
             ("order of the potentials", rounded(self.potential_order)),
             ("order of the plan", rounded(self.plan_order)),
         ]
-        return self._tabulate("Refinement study", facts, self.columns)
+        return self._tabulate("Refinement study", facts)
 
     @property
     def columns(self) -> list[str]:

@@ -1,27 +1,25 @@
 """Sweeps over γ, Φ and the mesh, on any executor."""
 
-import contextlib
 import itertools
-from collections.abc import Callable, Generator, Iterable
-from concurrent.futures import Executor, Future, as_completed
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from orlicz.arguments import flag
 from orlicz.bounds.bracket import Bounds
 from orlicz.bounds.certify import certify
 from orlicz.display import Summary
-from orlicz.progress import progress_line
 from orlicz.solvers.solution import Solution
 from orlicz.solvers.solve import solve_quietly
-from orlicz.studies.settings import check_reporting, listed, solver_options
+from orlicz.studies.schedule import Schedule
+from orlicz.studies.settings import listed, solver_options
 from orlicz.studies.study import size_label
 from orlicz.studies.tabulated import Entry, Row, Tabulated, attributes
 from orlicz.transport.discretization import Size, mesh_size
 from orlicz.transport.problem import Problem, checked_gamma, require_problem
 from orlicz.young.regularizers import as_regularizer
-
-_Task = tuple[Problem, Size, bool, dict[str, Any]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -107,9 +105,17 @@ class Sweep(Tabulated):
         """Return one dict of plain values for each case."""
         return [case._row() for case in self.cases]
 
-    def _summary(self) -> Summary:
+    @property
+    def columns(self) -> list[str]:
+        """The keys of the table that readers see.
+
+        :meta private:
+        """
         bounds = ["lower", "upper"] if any(case.bounds for case in self.cases) else []
-        return self._tabulate("Sweep", [], ["phi", "gamma", "n", "value", *bounds, "converged", "seconds"])
+        return ["phi", "gamma", "n", "value", *bounds, "converged", "seconds"]
+
+    def _summary(self) -> Summary:
+        return self._tabulate("Sweep", [])
 
 
 def sweep(
@@ -164,34 +170,38 @@ def sweep(
     >>> [round(row["value"], 2) for row in result.table()]
     [0.65, 1.16, 0.15, 0.16]
     """
+    schedule, options = (
+        Schedule(executor, progress, callback),
+        solver_options(method, tol, max_iter, quadrature),
+    )
+    return run_sweep(problem, n, schedule, options, gamma, phi, bounds)
+
+
+def run_sweep(
+    problem: Problem,
+    n: Any,
+    schedule: Schedule,
+    options: dict[str, Any],
+    gamma: Any = None,
+    phi: Any = None,
+    bounds: bool = True,
+) -> Sweep:
+    """Do the work of `sweep`."""
     problem = require_problem(problem)
-    check_reporting(progress, callback, executor)
-    options = solver_options(method, tol, max_iter, quadrature)
     combinations = itertools.product(
         listed(problem.phi if phi is None else phi, "phi", as_regularizer),
         listed(problem.gamma if gamma is None else gamma, "gamma", checked_gamma),
         listed(n, "n", mesh_size),
     )
-    bounds = flag(bounds, "bounds")
-    tasks = [(problem.replace(phi=f, gamma=g), size, bounds, options) for f, g, size in combinations]
-    finished: dict[int, Case] = {}
-    in_turn = ((k, _run(*task)) for k, task in enumerate(tasks))
-    results = in_turn if executor is None else _submit(tasks, executor)
-    with progress_line(progress) as show, contextlib.closing(results):
-        show(f"0 of {len(tasks)} cases")
-        for k, case in results:
-            finished[k] = case
-            result = Sweep(problem, tuple(finished[position] for position in sorted(finished)))
-            show(f"{len(finished)} of {len(tasks)} cases")
-            if callback is not None:
-                callback(result)
-    return result
+    work = partial(_solve_case, bounds=flag(bounds, "bounds"), **options)
+    jobs = [(problem.replace(phi=f, gamma=g), size) for f, g, size in combinations]
+    return schedule.run(work, jobs, lambda cases: Sweep(problem, tuple(cases)), lost=_lost_case)
 
 
-def _run(problem: Problem, n: Size, bounds: bool, options: dict[str, Any]) -> Case:
+def _solve_case(problem: Problem, n: Size, start: None, bounds: bool, **options: Any) -> Case:
     case = Case(problem.gamma, problem.phi.label, n)
     try:
-        solution = solve_quietly(problem, n, **options)
+        solution = solve_quietly(problem, n, start=start, **options)
         failure = "" if solution.converged else f"Not converged. {solution.reason}"
         case = replace(case, solution=solution, error=failure)
         return replace(case, bounds=certify(solution)) if bounds else case
@@ -199,29 +209,8 @@ def _run(problem: Problem, n: Size, bounds: bool, options: dict[str, Any]) -> Ca
         return replace(case, error=_described(error))
 
 
-def _submit(tasks: list[_Task], executor: Executor) -> Generator[tuple[int, Case], None, None]:
-    """Yield the cases as they finish. One that the executor loses fails with its reason."""
-
-    def failed(k: int, error: BaseException) -> Case:
-        problem, n = tasks[k][:2]
-        return Case(problem.gamma, problem.phi.label, n, error=_described(error))
-
-    futures: dict[Future[Case], int] = {}
-    try:
-        for k, task in enumerate(tasks):
-            try:
-                futures[executor.submit(_run, *task)] = k
-            except Exception as error:
-                yield k, failed(k, error)
-        for future in as_completed(futures):
-            try:
-                case = future.result()
-            except Exception as error:
-                case = failed(futures[future], error)
-            yield futures[future], case
-    finally:
-        for future in futures:
-            future.cancel()
+def _lost_case(problem: Problem, n: Size, error: Exception) -> Case:
+    return Case(problem.gamma, problem.phi.label, n, error=_described(error))
 
 
 def _described(error: BaseException) -> str:

@@ -40,7 +40,16 @@ class Tabulated(Displayed):
         """The outcome in a sentence."""
         raise NotImplementedError
 
-    def _tabulate(self, title: str, facts: Sequence[tuple[str, Any]], keys: Sequence[str]) -> Summary:
+    @property
+    def columns(self) -> list[str]:
+        """The keys of the table that readers see.
+
+        :meta private:
+        """
+        raise NotImplementedError
+
+    def _tabulate(self, title: str, facts: Sequence[tuple[str, Any]]) -> Summary:
+        keys = self.columns
         rows = [
             [_cell(key, row[key], table_digits([row], _LEAST_DIGITS)) for key in keys] for row in self.table()
         ]

@@ -1,48 +1,17 @@
 import json
 import os
-import signal
 import subprocess
 import sys
 import time
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
 from PIL import Image
 
 import orlicz
-from orlicz.cli import main
 from orlicz.cli.interrupts import reliable_interrupts
 from orlicz.files.problem.examples import example_text
-from orlicz.report.plots import gallery
-
-# Its value is 1/6 + γ/2 - 1/(72γ).
-UNIFORM = """\
-gamma = 1
-mu = { density = "1", domain = [0, 1] }
-nu = { density = "1", domain = [0, 1] }
-[study]
-"""
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(command, problem=None):
-        if problem is not None:
-            (tmp_path / "p.toml").write_text(problem, "utf-8")
-        status = main(command.split())
-        out, err = capsys.readouterr()
-        content = json.loads(out, parse_constant=pytest.fail) if "--json" in command and out else None
-        return SimpleNamespace(status=status, out=out, err=err, json=content)
-
-    return run
-
-
-@pytest.fixture
-def no_pictures(monkeypatch):
-    monkeypatch.setattr(gallery, "pictures", lambda _: [gallery.Picture("plan", "", b"picture", False)])
+from tests.examples import UNIFORM_FILE as UNIFORM
 
 
 def test_the_main_job_from_a_printed_example(run, tmp_path):
@@ -66,6 +35,7 @@ def test_the_table_fits_a_terminal_and_shows_no_escapes(run):
     assert (lines[0], done.err) == ("[red] [2J", "")
     row = next(line for line in lines if line.startswith("512"))
     assert len(row) <= 80
+    assert "may lie outside the bracket" in done.out
     assert float(row.split()[2]) <= 0.078130168 <= float(row.split()[3])
 
 
@@ -137,6 +107,11 @@ def test_one_picture_onto_another(run, tmp_path):
         ("solve p.toml --method newtn", "", "", "Did you mean 'newton'"),
         ("solve p.toml --meth newton", "", "", "--meth"),
         ("solve q.toml", "", "", "q.toml does not exist"),
+        ("study p.toml --jobs 0", "", "", "positive whole number"),
+        ("study p.toml --jobs 2 --scheduler a", "", "", "not allowed with"),
+        ("study p.toml --scheduler nothing://127.0.0.1:1", "", "", "no Dask scheduler"),
+        ("study p.toml --figures jpg", "", "", "'pdf'"),
+        ("report p.toml", "", "", "orlicz study"),
         ("young sqrt(t)", "", "", "convex"),
         ("example bumps", "", "", "Did you mean 'two_bumps'"),
     ],
@@ -146,66 +121,6 @@ def test_bad_input_gives_one_message_and_writes_nothing(run, tmp_path, command, 
     assert (done.status, done.out, done.err.count("\n")) == (2, "", 1)
     assert message in done.err
     assert os.listdir(tmp_path) == ["p.toml"]
-
-
-@pytest.mark.parametrize("name", ["results.csv", "results.json", "plan.png"])
-def test_a_user_s_files_are_never_replaced(run, tmp_path, name):
-    (tmp_path / name).write_text("mine")
-    assert run("solve p.toml -n 4 --out .", UNIFORM).status == 2
-    assert run(f"solve p.toml -n 4 --out {name}").status == 2
-    assert (tmp_path / name).read_text() == "mine"
-
-
-def test_a_second_run_replaces_only_the_first_one_s_files(run, tmp_path, monkeypatch, no_pictures):
-    assert run("solve p.toml -n 4 --out .", UNIFORM).status == 0
-    index = json.loads((tmp_path / "results.json").read_text())
-    (tmp_path / "results.json").write_text(json.dumps(index | {"files": [*index["files"], "p.toml"]}))
-    assert run("solve p.toml -n 4 --tol -1 --out .").status == 2
-    assert (tmp_path / "plan.png").exists()
-    monkeypatch.setattr(gallery, "pictures", lambda _: [])
-    assert run("solve p.toml -n 8 --out .").status == 0
-    assert set(os.listdir(tmp_path)) == {
-        "p.toml",
-        "results.json",
-        "results.csv",
-        "results.orlicz",
-        "report.html",
-    }
-
-
-def test_ctrl_c_in_the_middle_of_a_write_loses_no_level(run, tmp_path, monkeypatch):
-    replace, calls = os.replace, iter(range(100))
-
-    def interrupted_once(*paths):
-        if next(calls) == 4:  # the second file of the second level
-            raise KeyboardInterrupt
-        replace(*paths)
-
-    monkeypatch.setattr(os, "replace", interrupted_once)
-    assert run("study p.toml -n 4 8 16 --out out", UNIFORM).status == 130
-    assert [level.n for level in orlicz.load(tmp_path / "out" / "results.orlicz").levels] == [4, 8]
-    assert len(os.listdir(tmp_path / "out")) == 3
-
-
-@pytest.mark.skipif(os.name == "nt", reason="needs SIGINT")
-def test_ctrl_c_stops_a_study_and_keeps_its_finished_levels(tmp_path):
-    problem = example_text("two_bumps") + '[solver]\nmethod = "gradient"\nmax_iter = 1000000000\n'
-    (tmp_path / "p.toml").write_text(problem)
-    command = [sys.executable, "-m", "orlicz", "study", "p.toml", "-n", "4", "20000", "--out", "out"]
-    # A test run in the background inherits a SIGINT that is ignored.
-    settings = {"preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL), "stderr": subprocess.PIPE}
-    with subprocess.Popen(command, cwd=tmp_path, text=True, **settings) as process:
-        try:
-            while process.poll() is None and not (tmp_path / "out" / "results.orlicz").exists():
-                time.sleep(0.05)
-            process.send_signal(signal.SIGINT)
-            message = process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
-    assert process.returncode == 130
-    assert message.endswith("What was finished is in out.\n")
-    index = json.loads((tmp_path / "out" / "results.json").read_text())
-    assert (index["complete"], [level["n"] for level in index["levels"]]) == (False, [4])
 
 
 def test_value_prints_the_digits_that_it_brackets(run, no_pictures, tmp_path):

@@ -56,10 +56,10 @@ def test_markdown_and_latex(unbounded):
     assert latex[4] == r"4 & $1$ & $-1.00000000 \times 10^{-12}$ & $\infty$ & $1.2 \times 10^{-3}$ \\"
 
 
-def test_formulas_stay_text_in_markdown_and_latex(study):
+def test_formulas_are_text_in_markdown_and_typeset_in_latex(study):
     sweep = orlicz.sweep(study.problem, n=4, phi=["t^2*log(1+t)"], bounds=False)
     assert r"t^2\*log" in orlicz.export_table(sweep, format="markdown")
-    assert r"t\textasciicircum{}2{*}log" in orlicz.export_table(sweep, format="latex")
+    assert r"$t^{2}\,\log{\left(t + 1 \right)}$ &" in orlicz.export_table(sweep, format="latex")
 
 
 @given(st.floats(allow_nan=False, min_value=-1e300, max_value=1e300, allow_subnormal=False))
@@ -100,6 +100,8 @@ def test_the_page_holds_everything_and_runs_nothing(study, tmp_path):
     orlicz.write_report(study, tmp_path / "report.html")
     page = Page((tmp_path / "report.html").read_text("utf-8"))
     assert "script" not in page.tags
+    assert {"math", "mfrac", "msup"} < page.tags
+    assert not {"sqeuclidean", "t^2/2"} & set(page.texts)
     assert [link[:22] for link in page.links] == ["data:image/png;base64,"] * 4
     assert {TITLE, study.verdict, f"{study.levels[-1].solution.value:.9f}"} <= set(page.texts)
     assert any("orlicz 0" in text and "numpy 2" in text for text in page.texts)

@@ -9,19 +9,11 @@ import orlicz
 from tests.examples import TIGHT, exact, two_bumps
 
 
-@contextlib.contextmanager
-def dask_executor():
-    distributed = pytest.importorskip("distributed")
-    options = {"n_workers": 1, "threads_per_worker": 2, "host": "127.0.0.1", "dashboard_address": None}
-    with distributed.LocalCluster(**options) as cluster, distributed.Client(cluster) as client:
-        yield client.get_executor()
-
-
 def processes():
     return ProcessPoolExecutor(1, multiprocessing.get_context("spawn"))
 
 
-@pytest.mark.parametrize("make", [contextlib.nullcontext, ThreadPoolExecutor, processes, dask_executor])
+@pytest.mark.parametrize("make", [contextlib.nullcontext, ThreadPoolExecutor, processes])
 def test_every_executor_gives_the_exact_values_and_keeps_the_cases_that_worked(make):
     seen = []
     with make() as executor:

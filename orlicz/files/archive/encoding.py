@@ -1,5 +1,7 @@
 """Objects as JSON values and arrays, and back."""
 
+import hashlib
+import json
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -76,3 +78,15 @@ def decode(objects: list[dict[str, Any]], root: Any, fetch: Callable[[int], NDAr
     for entry in objects:
         built.append(KINDS[entry["type"]].rebuild(value({"dict": entry["fields"]})))
     return value(root)
+
+
+def fingerprint(value: Any) -> str:
+    """Return a digest of plain values and arrays."""
+    digest = hashlib.sha256()
+
+    def store(_: int, array: NDArray[Any]) -> None:
+        digest.update(f"{array.dtype}{array.shape}".encode())
+        digest.update(np.ascontiguousarray(array).data)
+
+    digest.update(json.dumps(Encoder(store).encode(value)).encode())
+    return digest.hexdigest()

@@ -5,11 +5,13 @@ from typing import Any
 from orlicz.arguments import one_of
 from orlicz.densities.density import Density
 from orlicz.densities.distributions import distribution_from_recipe
+from orlicz.densities.steps import whole_steps
 from orlicz.errors import InputError
 from orlicz.geometry.boxes import Box, Interval
 from orlicz.geometry.disc import Disc
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.polygons import Polygon, TriangleMesh
+from orlicz.geometry.shapes import shape_of
 from orlicz.young.convex import ConvexFunction
 from orlicz.young.definitions import Integral
 from orlicz.young.functions import classified
@@ -25,7 +27,7 @@ def domain_from_recipe(recipe: Any) -> Domain:
     if kind == "disc":
         return Disc(_part(recipe, "center"), _part(recipe, "radius"))
     if kind == "polygon":
-        return Polygon(_part(recipe, "vertices"))
+        return Polygon(shape_of(recipe["parts"]) if "parts" in recipe else _part(recipe, "vertices"))
     if kind == "triangles":
         return TriangleMesh(_part(recipe, "points"), _part(recipe, "cells"))
     options = {key: recipe.get(key) for key in ("grading", "toward")}
@@ -37,6 +39,10 @@ def density_from_recipe(recipe: Any) -> Density:
     """Return the density whose ``.recipe`` this is."""
     kind = one_of(_part(recipe, "kind"), "kind of density", ["formula", "array", "distribution"])
     domain, normalize = domain_from_recipe(_part(recipe, "domain")), _part(recipe, "normalize")
+    if kind == "array" and "unit" in recipe:
+        return Density._from_steps(
+            whole_steps(_part(recipe, "values"), recipe["unit"], domain, recipe.get("edges")), normalize
+        )
     if kind == "array":
         return Density.from_array(
             _part(recipe, "values"), domain, normalize=normalize, edges=recipe.get("edges")

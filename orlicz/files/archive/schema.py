@@ -84,12 +84,12 @@ def _reread_density(density: Any) -> None:
     read_formula(density.recipe.get("formula", "1"), variable_names(density.domain.dim), "density")
 
 
-def _density(label: str, domain: Domain, mass: float, recipe: Any) -> Density:
+def _density(label: str, domain: Domain, mass: float, recipe: Any, _files: tuple[str, ...] = ()) -> Density:
     if recipe is None:
-        return LostDensity(label, domain, mass)
+        return LostDensity(label, domain, mass)._read_from(map(str, _files))
     density = density_from_recipe(recipe)
     vars(density)["field"] = replace(density.field, label=label)  # the formula as its author wrote it
-    return density
+    return density._read_from(map(str, _files))
 
 
 def _function(label: str, recipe: Any) -> ConvexFunction:
@@ -142,7 +142,7 @@ KINDS = {
     "grid": Kind(Grid, "domain n axes"),
     "rings": Kind(Rings, "domain n"),
     "triangles": Kind(Triangles, "domain n points cells"),
-    "density": Kind(Density, "label domain mass", _density, _readable(_reread_density)),
+    "density": Kind(Density, "label domain mass files=_files", _density, _readable(_reread_density)),
     "function": Kind(ConvexFunction, "label", _function, _readable(lambda f: _function("", f.recipe))),
     "cost": Kind(Cost, "label dims", _cost, _readable(lambda c: _cost("", c.dims, c.recipe))),
     "verdict": Kind(Verdict, "holds proved reason witness constants parts"),

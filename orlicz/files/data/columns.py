@@ -1,18 +1,20 @@
 """What the columns of a table mean: values on cells, values at positions, or samples."""
 
+import warnings
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
 from orlicz.errors import InputError
-from orlicz.files.data.text_table import TextTable
-from orlicz.numerics.arrays import Array, Indices
+from orlicz.files.data.data_table import COORDINATES, Table
+from orlicz.numerics.arrays import Array, Indices, Mask
 
-_COORDINATES = {"x", "y", "z", "x1", "x2", "x3"}
+_EVEN = 0.9  # least ratio of the shortest step to the longest, which allows for positions with few digits
 
 
 def gridded_values(
-    table: TextTable, columns: Sequence[str | int] | None, dim: int | None
+    table: Table, columns: Sequence[str | int] | None, dim: int | None
 ) -> tuple[Array, list[Array] | None]:
     """Return a density's values with one axis per coordinate, and their positions if the table gives any.
 
@@ -26,13 +28,18 @@ def gridded_values(
             )
         return _at_positions(table, chosen)
     everything = table.numeric
-    names = {k: table.names[k].lower() for k in everything} if table.names else {}
-    named = sorted((k for k in names if names[k] in _COORDINATES), key=names.__getitem__)
+    names = {k: table.headers[0][k].lower() for k in everything} if table.headers else {}
+    named = sorted((k for k in names if names[k] in COORDINATES), key=names.__getitem__)
     if len(named) == len(everything) - 1:
         return _at_positions(table, named + [k for k in everything if k not in named])
-    if not named and len(everything) == 2 and dim in (None, 1) and _evenly_rising(table, everything[0]):
+    if (
+        not named
+        and len(everything) == 2
+        and dim in (None, 1)
+        and _in_even_steps(table.numbers(everything[:1]))[0]
+    ):
         return _at_positions(table, everything)
-    if named or (dim == 1 and len(table.rows) > 1) or (dim is None and names):
+    if named or (dim == 1 and table.shape[0] > 1) or (dim is None and names):
         listed = ", ".join(f"{k + 1} ({names[k][:20]})" if names else str(k + 1) for k in everything[:8])
         raise InputError(
             f"It is not clear which columns of {table.path} hold the density; there are numbers in {listed}. "
@@ -50,15 +57,44 @@ def gridded_values(
             "Set columns = [1, 2] for the first, or give a plane domain for the second."
         )
     rows, width = values.shape
-    if width in (2, 3) and (
-        rows > 4 * width or (width == 3 and rows > 3 and _grid(values[:, :2]) is not None)
-    ):
+    if (width in (2, 3) and rows > 4 * width) or _lists_a_grid(values):
         raise InputError(
             f"{table.path} seems to list one point in each row. If these are x, y and a value, set "
             "columns = [1, 2, 3], and if they are samples, read them as such. "
             f"Save a grid that is just {width} cells high as .npy."
         )
-    return _not_negative(table, values, everything), None
+    _not_negative(table, values, everything)
+    warn_of_other_reading(table.path, values, dim)
+    return values, None
+
+
+def warn_of_other_reading(path: Path, values: Array, dim: int | None) -> None:
+    """Warn if a matrix that is read as a grid looks like a list, or like one with positions at its edge."""
+    other = _other_reading(values) if dim is None or _lists_a_grid(values) else ""
+    if other:
+        warnings.warn(
+            f"{path} is read as a grid of {values.shape[0]} × {values.shape[1]} values in the plane, "
+            f"but it may hold {other}." + " Give a plane domain to confirm the grid." * (dim is None),
+            stacklevel=2,
+        )
+
+
+def _other_reading(values: Array) -> str:
+    if min(values.shape) == 1:
+        return "values on an interval. For that, give an interval as the domain"
+    if _lists_a_grid(values):
+        return "x, y and a value in each row. For that, set columns = [1, 2, 3]"
+    for lines, advice in ((values, "set columns = [1, 2]"), (values.T, "save it transposed")):
+        (count, width), even = lines.shape, _in_even_steps(lines[1:] if len(lines) > 3 else lines)
+        distinct = any(len(np.unique(line)) == count for line in lines.T[:2])
+        # A plane such as x + y has even steps everywhere.
+        if (width == 2 and distinct) or (even[0] and not even[1:].all()):
+            return f"positions and values. For that, {advice}"
+    return ""
+
+
+def _lists_a_grid(values: Array) -> bool:
+    return values.shape[1] == 3 < len(values) and _grid(values[:, :2]) is not None
 
 
 def cell_edges(positions: Array, bounds: Array | None) -> Array:
@@ -80,12 +116,15 @@ def cell_edges(positions: Array, bounds: Array | None) -> Array:
     return np.r_[a, middles, b]
 
 
-def _evenly_rising(table: TextTable, column: int) -> bool:
-    steps = np.diff(table.numbers([column])[:, 0])
-    return len(steps) > 1 and 0.9 * steps.max() < steps.min()
+def _in_even_steps(values: Array) -> Mask:
+    """Tell for each column whether it rises or falls in at least two even steps."""
+    if len(values) < 3:
+        return np.zeros(values.shape[1], dtype=bool)
+    steps = np.diff(values, axis=0) * np.sign(values[-1] - values[0])
+    return _EVEN * steps.max(axis=0) < steps.min(axis=0)
 
 
-def _at_positions(table: TextTable, chosen: list[int]) -> tuple[Array, list[Array] | None]:
+def _at_positions(table: Table, chosen: list[int]) -> tuple[Array, list[Array] | None]:
     if len(set(chosen)) < len(chosen):
         raise InputError("columns names a column twice. Name each once.")
     numbers = table.numbers(chosen)
@@ -112,7 +151,7 @@ def _grid(points: Array) -> tuple[list[Array], Indices] | None:
     return axes, np.lexsort(points.T[::-1])
 
 
-def _not_negative(table: TextTable, values: Array, columns: list[int]) -> Array:
+def _not_negative(table: Table, values: Array, columns: list[int]) -> Array:
     if values.min() < 0:
         row, column = np.argwhere(values < 0)[0]
         raise InputError(

@@ -2,12 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from orlicz.arguments import nearest
 from orlicz.errors import InputError
+from orlicz.files.data.data_table import Table
 from orlicz.files.data.numerals import read_numeral, read_numerals
 from orlicz.numerics.arrays import Array
 
@@ -16,39 +15,12 @@ SAY_DECIMAL = 'Set decimal = "," if the file has decimal commas, and decimal = "
 
 
 @dataclass(frozen=True)
-class TextTable:
-    """The cells of a text file below its header. They are read as numbers only on demand.
+class TextTable(Table):
+    """A table whose cells are text. They are read as numbers only on demand."""
 
-    `numeric` lists the columns that hold data: not those of labels, remarks or row numbers, nor empty ones.
-    """
-
-    path: Path
-    names: list[str] | None
     rows: list[Line]
-    numeric: list[int]
     delimiter: str
     decimal: str | None
-
-    @property
-    def width(self) -> int:
-        """The number of columns."""
-        return len(self.rows[0][1])
-
-    def position(self, column: str | int) -> int:
-        """Return the index of the column with the given name, or the given number counted from 1."""
-        names = [name.lower() for name in self.names or []]
-        if isinstance(column, int):
-            if column > self.width:
-                raise InputError(f"{self.path} has {self.width} columns, so there is no column {column}.")
-            return column - 1
-        if not names:
-            raise InputError(f"{self.path} has no header, so give the column's number, counted from 1.")
-        count = names.count(column.strip().lower())
-        if count == 0:
-            raise InputError(f"{self.path} has no column {column!r}. {nearest(column, names)}")
-        if count > 1:
-            raise InputError(f"{self.path} has {count} columns named {column!r}. Give the column's number.")
-        return names.index(column.strip().lower())
 
     def place(self, row: int, column: int) -> str:
         """Say where a cell is, for a message."""

@@ -1,32 +1,38 @@
 """The domains of a problem file."""
 
-from collections.abc import Callable
-from pathlib import Path
+import re
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from orlicz.arguments import finite_array
 from orlicz.errors import InputError, located
 from orlicz.files.data.data_file import read_numbers
-from orlicz.files.problem.sections import Section, nested, number, relative_path, word
+from orlicz.files.data.domain_files import SUFFIXES, read_domain_file
+from orlicz.files.problem.sections import DataFolder, Section, listed, nested, number, word
 from orlicz.geometry.boxes import Box, Interval
 from orlicz.geometry.disc import Disc
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.polygons import Polygon, TriangleMesh
+from orlicz.geometry.shapes import shape_of
 
 # For each kind, the keys that it needs, with an example, and the keys that it may have.
 _KINDS: dict[str, tuple[dict[str, str], tuple[str, ...]]] = {
     "interval": ({"bounds": "[0, 1]"}, ("edges", "grading", "toward")),
     "box": ({"bounds": "[[0, 1], [0, 2]]"}, ("edges", "grading", "toward")),
     "disc": ({}, ("center", "radius")),
-    "polygon": ({"vertices": "[[0, 0], [1, 0], [0, 1]]"}, ()),
+    "polygon": ({"vertices": "[[0, 0], [1, 0], [0, 1]]"}, ("holes",)),
     "triangles": ({"points": "[[0, 0], [1, 0], [0, 1]]", "cells": "[[0, 1, 2]]"}, ()),
 }
-_FORMS = '[0, 1], [[0, 1], [0, 2]], or a table such as { kind = "disc", center = [0, 0], radius = 1 }'
+_WKT = re.compile(r"[\w\s=;]+\(.*\)\s*$", re.DOTALL)  # the name of a file ends in a suffix
+_FORMS = '[0, 1], [[0, 1], [0, 2]], a file such as "lake.wkt", or a table such as { kind = "disc" }'
 
 
-def read_domain(value: Any, name: str, folder: Path) -> Domain:
-    """Read bounds in brackets, or a table with a ``kind``. Files of points are relative to `folder`."""
+def read_domain(value: Any, name: str, path: DataFolder) -> Domain:
+    """Read bounds in brackets, WKT, the name of a file, or a table with a ``kind``."""
     numbers = nested(number)
+    if isinstance(value, str):
+        with located(name):
+            return Polygon(value) if _WKT.match(value) else read_domain_file(path(value, name))
     if isinstance(value, list):
         bounds = numbers(value, name)
         with located(name):
@@ -35,7 +41,9 @@ def read_domain(value: Any, name: str, folder: Path) -> Domain:
         raise InputError(f"{name} must be {_FORMS}.")
     section = Section(value, name)
     every_key = (key for needed, optional in _KINDS.values() for key in (*needed, *optional))
-    section.allow(["kind", *dict.fromkeys(every_key)])
+    section.allow(
+        ["kind", *dict.fromkeys(every_key)], {"file": 'in place of the table, as in domain = "a.msh"'}
+    )
     section.require("kind", f'kind = "disc". The kinds are {", ".join(_KINDS)}.')
     kind = section.get("kind", word(list(_KINDS)))
     needed, optional = _KINDS[kind]
@@ -44,14 +52,26 @@ def read_domain(value: Any, name: str, folder: Path) -> Domain:
         section.require(key, f"{key} = {example}")
 
     def rows(value: Any, name: str) -> Any:
-        in_file = isinstance(value, str)
-        return read_numbers(relative_path(value, name, folder)) if in_file else numbers(value, name)
+        if isinstance(value, str) and (_WKT.match(value) or value.lower().endswith(SUFFIXES)):
+            raise InputError(f"{name} takes rows of numbers. For this, write domain = {value[:80]!r}.")
+        return read_numbers(path(value, name)) if isinstance(value, str) else numbers(value, name)
 
     given = section.given(bounds=numbers, edges=numbers, grading=numbers, toward=numbers)
-    given |= section.given(center=numbers, radius=number, vertices=rows, points=rows, cells=rows)
-    makers: dict[str, Callable[..., Domain]] = {"disc": Disc, "polygon": Polygon, "triangles": TriangleMesh}
+    given |= section.given(
+        center=numbers, radius=number, vertices=rows, holes=listed(rows), points=rows, cells=rows
+    )
+    makers: dict[str, Callable[..., Domain]] = {"disc": Disc, "polygon": _polygon, "triangles": TriangleMesh}
     with located(name):
         return makers.get(kind, _box)(**given)
+
+
+def _polygon(vertices: Any, holes: Sequence[Any] = ()) -> Domain:
+    outline = Polygon(vertices)
+    return (
+        Polygon(shape_of([[outline.vertices, *(Polygon(hole).vertices for hole in holes)]]))
+        if holes
+        else outline
+    )
 
 
 def _box(bounds: Any, **cells: Any) -> Domain:

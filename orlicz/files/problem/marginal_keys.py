@@ -7,16 +7,17 @@ from typing import Any
 from orlicz.densities.density import Density
 from orlicz.densities.distributions import distribution_from_recipe
 from orlicz.errors import InputError, located
-from orlicz.files.data.data_file import SUFFIXES, from_samples, from_values, load_density
+from orlicz.files.data.data_file import SUFFIXES, load_density
+from orlicz.files.data.values import from_samples, from_values
 from orlicz.files.problem.domain_keys import read_domain
 from orlicz.files.problem.sections import (
+    DataFolder,
     Section,
     count,
     formula,
     listed,
     nested,
     number,
-    relative_path,
     switch,
     text,
     word,
@@ -55,8 +56,8 @@ def checked_section(content: Any, name: str, homes: dict[str, str]) -> Section:
 
 def read_marginal(section: Section, folder: Path) -> Density:
     """Build the density. Data files are relative to `folder`."""
-    numbers, path = nested(number), partial(relative_path, folder=folder)
-    domain = section.get("domain", partial(read_domain, folder=folder))
+    numbers, path = nested(number), DataFolder(folder)
+    domain = section.get("domain", partial(read_domain, path=path))
     options = section.given(normalize=switch, points=numbers, bins=numbers, shade=word(("dark", "light")))
     options |= section.given(columns=listed(_column), header=switch, decimal=text, key=text)
     if "file" in section:
@@ -76,7 +77,7 @@ def read_marginal(section: Section, folder: Path) -> Density:
         section.require("domain", "domain = [0, 1]")
         make = partial(Density, function)
     with located(f"[{section.name}]"):
-        return make(domain, **options)
+        return make(domain, **options)._read_from(path.names)
 
 
 def _formula(value: Any, name: str) -> str:

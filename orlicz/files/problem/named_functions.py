@@ -1,6 +1,5 @@
 """Regularizers and quadrature rules that a problem file names. Names are looked up in fixed tables."""
 
-import importlib
 import inspect
 import re
 from collections.abc import Callable
@@ -8,6 +7,7 @@ from typing import Any
 
 from orlicz.arguments import one_of
 from orlicz.errors import InputError, located
+from orlicz.extras import optional
 from orlicz.files.problem.sections import Section, count, formula, number, text
 from orlicz.young import catalogue
 from orlicz.young.convex import ConvexFunction
@@ -82,10 +82,7 @@ def quadrature_rule(value: Any, name: str) -> Any:
             f'Unknown {name} {written[:60]!r}. Give "midpoint", a number of Gauss points per axis, '
             'or a scheme such as "quadpy.c1.gauss_lobatto(4)" or "quadpy.t2.dunavant_05".'
         )
-    try:
-        module = importlib.import_module(f"quadpy.{scheme[1]}")
-    except ImportError:
-        raise InputError(f"{name} needs quadpy. Install orlicz with its extra 'quadpy'.") from None
+    module = optional(f"quadpy.{scheme[1]}", "quadpy", name)
     if scheme[1] != "c1":
         if scheme[3]:
             raise InputError(f"{name}: the schemes of {scheme[1]} take no number. Leave it out.")

@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 from functools import partial
+from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from orlicz.errors import InputError, located
+from orlicz.files.archive.encoding import fingerprint
+from orlicz.files.archive.storage import noted_run
 from orlicz.files.disk import PathLike, as_path
 from orlicz.files.problem import marginal_keys
 from orlicz.files.problem.named_functions import quadrature_rule, regularizer
@@ -33,6 +38,22 @@ class ProblemFile:
     problem: Problem
     settings: dict[str, Any]
     study: StudyPlan
+
+    def key(self, command: str, options: dict[str, Any]) -> str:
+        """Return a digest of all that a solve depends on, but for its Φ, γ and mesh.
+
+        Data count by their content. So does the version, since a later one may correct a result.
+        """
+        problem, rule = self.problem, options["quadrature"]
+        if hasattr(rule, "weights"):  # a quadpy scheme
+            options = options | {"quadrature": [np.array(rule.points, float), np.array(rule.weights, float)]}
+        study = (
+            self.study.kind,
+            self.study.arguments.get("degree", 0),
+            self.study.arguments.get("bounds", True),
+        )
+        stated = problem.mu.recipe, problem.nu.recipe, problem.cost.recipe, problem.reference
+        return fingerprint([metadata.version("orlicz"), command, stated, study, options])
 
 
 def load_problem(path: PathLike) -> Problem:
@@ -69,6 +90,10 @@ def load_problem(path: PathLike) -> Problem:
 def read_problem_file(path: PathLike) -> ProblemFile:
     """Read the problem, the solver's settings and the study."""
     source = as_path(path)
+    if noted_run(source) is not None:
+        raise InputError(
+            f"{source} is a saved result, not a problem file. Open it with 'orlicz report' or orlicz.load."
+        )
     content = read_toml(source)
     with located(str(source)):
         return _interpret(Section(content), source.parent)

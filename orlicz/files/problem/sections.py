@@ -13,6 +13,9 @@ from orlicz.files.disk import UNDECODED, as_path, read_text
 
 _FLAGS = {"true": True, "yes": True, "false": False, "no": False}
 _DEEPEST = 12
+_NOT_UTF8 = (
+    "is not UTF-8, but in another encoding such as cp1252 or cp932 (Shift JIS). Save the file as UTF-8."
+)
 # What a line that TOML rejects may look like, and the advice for it.
 _ADVICE = (
     (r"[“”„‘’]", 'Use straight quotes, as in "t^2/2".'),
@@ -42,6 +45,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         if not 0 < number <= len(lines := text.split("\n")):
             raise InputError(f"{path} is not valid TOML: {str(error)[:200]}.") from None
         line = lines[number - 1].strip()
+        if UNDECODED in line:  # in cp932 the second byte of a character can be that of a backslash
+            raise InputError(f"{path}, line {number} {_NOT_UTF8}") from None
         advice = next((advice for pattern, advice in _ADVICE if re.search(pattern, line[:120])), "")
         with contextlib.suppress(ValueError):
             if tomllib.loads(line) and tomllib.loads("\n".join(lines[: number - 1])):  # only together wrong
@@ -101,7 +106,7 @@ def text(value: Any, name: str) -> str:
     if not isinstance(value, str):
         raise InputError(f"{name} must be text in quotes, not {str(value)[:60]}.")
     if UNDECODED in value:
-        raise InputError(f"{name} has a character that is not UTF-8: {value[:80]!r}. Save the file as UTF-8.")
+        raise InputError(f"{name} = {value[:80]!r} {_NOT_UTF8}")
     return value.strip()
 
 
@@ -165,11 +170,20 @@ def listed(read: Callable[[Any, str], Any]) -> Callable[[Any, str], list[Any]]:
     return read_each
 
 
-def relative_path(value: Any, name: str, folder: Path) -> Path:
-    """Read the path of a data file, which starts from `folder` unless it is absolute."""
-    written = text(value, name)
-    if not written.isprintable():
-        raise InputError(
-            f"{name} = {written[:80]!r} holds an escape such as \\n. Write paths with / in place of \\."
-        )
-    return folder / as_path(written.replace("\\", "/"), name)
+class DataFolder:
+    """Reads the paths of data files, which start from `folder` unless they are absolute, and lists them."""
+
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self.names: list[str] = []
+
+    def __call__(self, value: Any, name: str) -> Path:
+        """Return the path that `value` spells."""
+        written = text(value, name)
+        if not written.isprintable():
+            raise InputError(
+                f"{name} = {written[:80]!r} holds an escape such as \\n. Write paths with / in place of \\."
+            )
+        path = as_path(written.replace("\\", "/"), name)
+        self.names.append(path.name if path.is_absolute() else path.as_posix())  # reports get passed on
+        return self._folder / path

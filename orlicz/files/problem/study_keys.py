@@ -7,6 +7,10 @@ from typing import Any
 from orlicz.errors import InputError, located
 from orlicz.files.problem.named_functions import regularizer
 from orlicz.files.problem.sections import Section, count, formula, listed, number, switch, word
+from orlicz.studies.gamma_limit import run_gamma_study
+from orlicz.studies.refinement import run_refinement
+from orlicz.studies.schedule import Schedule
+from orlicz.studies.sweeps import run_sweep
 from orlicz.transport.discretization import Size
 from orlicz.transport.problem import Problem, checked_gamma
 
@@ -25,8 +29,10 @@ class StudyPlan:
     sizes: list[Size]
     arguments: dict[str, Any]
 
-    def run(self, problem: Problem, sizes: list[Size] | None, **settings: Any) -> Any:
-        """Run the study, on the meshes `sizes` if given."""
+    def run(
+        self, problem: Problem, sizes: list[Size] | None, schedule: Schedule, options: dict[str, Any]
+    ) -> Any:
+        """Run the study with the solver's `options`, on the meshes `sizes` if given."""
         sizes = sizes or self.sizes
         if not sizes:
             raise InputError(
@@ -34,18 +40,12 @@ class StudyPlan:
                 "n = [16, 32, 64], or give -n 16 32 64."
             )
         if self.kind == "refinement":
-            from orlicz.studies.refinement import refine
-
-            return refine(problem, sizes, **self.arguments, **settings)
+            return run_refinement(problem, sizes, schedule, options, **self.arguments)
         if self.kind == "sweep":
-            from orlicz.studies.sweeps import sweep
-
-            return sweep(problem, n=sizes, **self.arguments, **settings)
-        from orlicz.studies.gamma_limit import gamma_study
-
+            return run_sweep(problem, sizes, schedule, options, **self.arguments)
         if len(sizes) > 1:
             raise InputError('A study of kind "gamma" uses one mesh. Give a single n.')
-        return gamma_study(problem, self.arguments["gamma"], sizes[0], **settings)
+        return run_gamma_study(problem, sizes[0], schedule, options, **self.arguments)
 
 
 def read_study(content: Any, homes: dict[str, str]) -> StudyPlan:

@@ -181,12 +181,11 @@ def count_cells(axis: Axis, side: Side) -> None:
         axis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1))
 
 
-def add_colour_bar(ax: Axes, artist: Any, label: str, left: float = 1.04) -> None:
-    """Put a colour bar beside `ax`, as a child of it, so that it follows the axes' shape."""
+def add_colour_bar(ax: Axes, artist: Any, label: str, left: float | None = 1.04) -> None:
+    """Put a colour bar beside `ax`, as a child that follows its shape. With `left` None it fills `ax`."""
     clipped = np.ma.filled(artist.get_array() > artist.norm.vmax, False).any()
-    bar = ax.figure.colorbar(
-        artist, cax=ax.inset_axes((left, 0, 0.04, 1)), extend="max" if clipped else "neither"
-    )
+    place = ax if left is None else ax.inset_axes((left, 0, 0.04, 1))
+    bar = ax.figure.colorbar(artist, cax=place, extend="max" if clipped else "neither")
     bar.set_label(label, fontsize=11)
     bar.ax.spines[:].set_visible(False)
     bar.ax.tick_params(color=style.GREY, labelsize=9)

@@ -1,12 +1,17 @@
 """The picture of where a plan sends each point, for sides of any two dimensions."""
 
+import math
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap, to_rgba
+from matplotlib.colors import LinearSegmentedColormap, to_rgb
+from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from scipy.ndimage import gaussian_filter
+from scipy.spatial import KDTree
 
+from orlicz.geometry.domain import Mesh
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
 from orlicz.report.plots import style
@@ -14,6 +19,10 @@ from orlicz.report.plots.cells import Side, add_colour_bar, draw_field, draw_mas
 from orlicz.solvers.solution import Solution
 
 _ARROWS = 240  # more would hide each other
+_STRENGTH = 0.42  # of a colour under black arrows
+_SAMPLES = 400  # along each axis, for level lines
+_OUTLINE, _LEVELS = 0.05, (0.3, 0.55, 0.8)  # shares of the largest density
+_REACH = 1.5  # of an arrow, in spacings; arrows that run side by side may overlap so much
 
 
 def draw_displacement(ax: Axes, solution: Solution) -> None:
@@ -51,36 +60,90 @@ def destinations(solution: Solution, targets: Array) -> tuple[Array, Array, Arra
 
 
 def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array) -> None:
+    # Two shades on top of each other show neither.
+    lines = (
+        first.mesh is not None
+        and second.mesh is not None
+        and second.dim == 2
+        and _overlap(first.mesh, second.mesh)
+    )
     frames = []
     for side in (second, first):
-        _draw_tint(ax, side)
+        (_draw_levels if lines and side is second else _draw_tint)(ax, side)
         frames.append([ax.get_xlim(), ax.get_ylim()])
     lower, upper = np.min(frames, axis=0)[:, 0], np.max(frames, axis=0)[:, 1]
     ax.set(xlim=(lower[0], upper[0]), ylim=(lower[1], upper[1]))
     keep_shape(ax)
-    moving = sent > 0
-    if moving.any():
-        tails, heads = _bundled(first.positions[moving, :2], means[moving], sent[moving], upper - lower)
-        look: dict[str, Any] = {"width": 0.003, "headwidth": 4.5, "headlength": 5.5}
-        look |= {"color": style.INK, "alpha": 0.85}
-        ax.quiver(*tails.T, *(heads - tails).T, angles="xy", scale_units="xy", scale=1, **look)
-    keys = [
-        Patch(color=side.colour, alpha=0.42, label=f"{word} {side.name}")
-        for side, word in ((first, "from"), (second, "to"))
-    ]
-    ax.legend(handles=keys, fontsize=10, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+    target: Any = Line2D([], [], color=second.colour) if lines else Patch(color=_tint(second))
+    keys = {f"from {first.name}": Patch(color=_tint(first)), f"to {second.name}": target}
+    if (moving := sent > 0).any():
+        tails, heads = first.positions[moving, :2], means[moving]
+        # Long arrows cross each other. Either they are shortened, or there is room for fewer.
+        length = np.average(np.linalg.norm((heads - tails) / (upper - lower), axis=1), weights=sent[moving])
+        tails, heads = _bundled(tails, heads, sent[moving], _ARROWS / (1 if lines else max(1, 12 * length)))
+        shortening = _shortening(tails, heads) if lines else 1
+        look: dict[str, Any] = {
+            "width": 0.003,
+            "headwidth": 4.5,
+            "headlength": 5.5,
+            "color": style.INK,
+            "zorder": 3,
+        }
+        ax.quiver(*tails.T, *(heads - tails).T, angles="xy", scale_units="xy", scale=shortening, **look)
+        if shortening > 1:
+            keys[f"1/{shortening} of the way"] = Line2D(
+                [], [], color=style.INK, linestyle="", marker="$→$", markersize=14
+            )
+    ax.legend(keys.values(), keys, fontsize=10, frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def _overlap(first: Mesh, second: Mesh) -> bool:
+    return first.dim == 2 and bool(
+        second.domain.contains(first.centers).any() or first.domain.contains(second.centers).any()
+    )
+
+
+def _shortening(tails: Array, heads: Array) -> int:
+    """Return the factor after which nine in ten arrows keep clear of their neighbours."""
+    if len(tails) < 2:
+        return 1
+    spacing = np.median(KDTree(tails).query(tails, 2)[0][:, 1])
+    return max(1, math.ceil(np.quantile(np.linalg.norm(heads - tails, axis=1), 0.9) / (_REACH * spacing)))
+
+
+def _tint(side: Side) -> tuple[float, float, float]:
+    red, green, blue = (1 - _STRENGTH * (1 - part) for part in to_rgb(side.colour))
+    return red, green, blue
 
 
 def _draw_tint(ax: Axes, side: Side) -> None:
-    tint = LinearSegmentedColormap.from_list("tint", [to_rgba(side.colour, 0.0), to_rgba(side.colour, 0.42)])
-    draw_mass(ax, side, colour_bar=False, cmap=tint)
+    # Cells that are translucent would show their seams.
+    shades = [(0, (1.0, 1.0, 1.0, 0.0)), (0.01, (1.0, 1.0, 1.0, 1.0)), (1, (*_tint(side), 1.0))]
+    draw_mass(ax, side, colour_bar=False, cmap=LinearSegmentedColormap.from_list("tint", shades))
 
 
-def _bundled(tails: Array, heads: Array, weights: Array, frame: Array) -> tuple[Array, Array]:
+def _draw_levels(ax: Axes, side: Side) -> None:
+    """Draw the outline of a plane density, and some level lines."""
+    mesh = side.mesh
+    assert mesh is not None
+    x, y = (np.linspace(a - (b - a) / 50, b + (b - a) / 50, _SAMPLES) for a, b in mesh.domain.bounds)
+    points = np.stack(np.meshgrid(x, y), axis=-1)
+    inside, density = mesh.domain.contains(points), np.zeros((_SAMPLES, _SAMPLES))
+    density[inside] = (side.masses / mesh.volumes)[mesh.locate(points[inside])]
+    blur = _SAMPLES / math.sqrt(mesh.size) / 2  # half a cell, which hides their steps
+    smooth = gaussian_filter(density, blur) / np.maximum(gaussian_filter(1.0 * inside, blur), TINY)
+    top = smooth[inside].max()
+    look: dict[str, Any] = {"colors": side.colour, "zorder": 2}
+    if np.ptp(smooth[inside]) > _OUTLINE * top:
+        ax.contour(x, y, np.ma.masked_where(~inside, smooth), top * np.array(_LEVELS), linewidths=0.6, **look)
+    ax.contour(
+        x, y, gaussian_filter(1.0 * (inside & (smooth > _OUTLINE * top)), 1), [0.5], linewidths=1.8, **look
+    )
+    ax.set(xlim=(x[0], x[-1]), ylim=(y[0], y[-1]))
+
+
+def _bundled(tails: Array, heads: Array, weights: Array, wanted: float) -> tuple[Array, Array]:
     """Merge the arrows that start in one square of a coarse grid, and drop those that carry little."""
-    # Long arrows cross each other, so there is room for fewer of them.
-    length = np.average(np.linalg.norm((heads - tails) / frame, axis=1), weights=weights)
-    wanted = _ARROWS / max(1, 12 * length)
     if len(tails) <= wanted:
         return tails, heads
     scaled = (tails - tails.min(axis=0)) / np.maximum(np.ptp(tails, axis=0), TINY)

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from orlicz.numerics.arrays import Array
 from orlicz.report.plots import style
-
-_SUPERSCRIPTS = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+from orlicz.report.plots.lettering import number, power_of_ten
 
 
 def positive(values: ArrayLike) -> Array:
@@ -25,8 +24,7 @@ def use_log_scale(ax: Axes, which: str) -> None:
     for letter in which:
         axis = ax.xaxis if letter == "x" else ax.yaxis
         (ax.set_xscale if letter == "x" else ax.set_yscale)("log")
-        # Plain text, since loading Matplotlib's parser of mathematics takes longer than drawing the plot.
-        axis.set_major_formatter(FuncFormatter(_tick))
+        axis.set_major_formatter(FuncFormatter(tick))
         axis.set_minor_formatter(NullFormatter())
 
 
@@ -39,7 +37,7 @@ def trim_minor_ticks(axis: Axis) -> None:
         labelled = "123456789" if upper < 3 * lower else "25"
         if lower > 1e-4 and upper < 1e5:
             axis.set_major_formatter(FuncFormatter(lambda t, _: f"{t:g}"))
-        axis.set_minor_formatter(FuncFormatter(lambda t, _: _tick(t) if f"{t:e}"[0] in labelled else ""))
+        axis.set_minor_formatter(FuncFormatter(lambda t, _: tick(t) if f"{t:e}"[0] in labelled else ""))
 
 
 def draw_slope(ax: Axes, x: Array, y: Array, power: float, label: str, shift: float) -> None:
@@ -63,7 +61,8 @@ def draw_slope(ax: Axes, x: Array, y: Array, power: float, label: str, shift: fl
     )
 
 
-def _tick(value: float, _: int | None = None) -> str:
-    exponent = math.log10(value) if value > 0 else 0.5
+def tick(value: float, _: float | None = None) -> str:
+    """Spell a tick of a logarithmic axis."""
+    exponent = math.log10(abs(value)) if value else 0.5
     whole = abs(exponent - round(exponent)) < 1e-9
-    return "10" + str(round(exponent)).translate(_SUPERSCRIPTS) if whole else f"{value:g}"
+    return "−" * int(value < 0) + power_of_ten(round(exponent)) if whole else number(value)

@@ -1,72 +1,54 @@
-"""Pictures of densities and of one solution."""
+"""Pictures of plans."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import Normalize, PowerNorm
 
-from orlicz.arguments import one_of, pair, whole_number
-from orlicz.densities.density import Density
+from orlicz.arguments import pair, whole_number
 from orlicz.errors import InputError
 from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
 from orlicz.numerics.arrays import Array
 from orlicz.report.plots import style
 from orlicz.report.plots.cells import (
-    Side,
     add_colour_bar,
     count_cells,
-    draw_field,
     draw_grid,
-    draw_mass,
     draw_profile,
     fit_scale,
     shades,
     sides,
 )
-from orlicz.report.plots.displacement import draw_displacement
-from orlicz.report.plots.function_plots import draw_edge, on_pixels
+from orlicz.report.plots.function_plots import draw_edge
+from orlicz.report.plots.lettering import entitle, number, phi_words
+from orlicz.report.shown import on_pixels
 from orlicz.solvers.solution import Solution
+from orlicz.studies.study import size_label
+from orlicz.studies.sweeps import Sweep
 from orlicz.transport.discrete import DiscreteProblem
 
+Shown = Solution | ContinuousSolution
 
-def plot_density(density: Density, ax: Axes | None = None) -> Axes:
-    """Draw a density: as a curve on a line, and in shades in the plane.
-
-    In more dimensions it is integrated over all coordinates but the first two.
-
-    Parameters
-    ----------
-    density : Density
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import orlicz
-    >>> orlicz.plot_density(orlicz.Density("1 + x", orlicz.Interval(0, 1))).get_ylabel()
-    'density'
-    """
-    style.require(density, Density, "density")
-    ax = style.axes_for(ax)
-    dim, on_grid = density.domain.dim, density.domain.mesh(1).edges is not None
-    mesh = density.domain.mesh({1: 512, 2: 256 if on_grid else 96}.get(dim, int(40_000 ** (1 / dim))))
-    draw_mass(ax, Side(density.cell_masses(mesh), mesh, mesh.centers))
-    return ax
+_MOST_ACROSS, _MOST_ROWS = 4, 6  # panels
+_PANEL = (3.3, 3.75)  # inches, with labels and two lines of title
+_PALE = 5  # ratio of two plans' heights from which a linear scale would hide the shape of the lower
 
 
 def plot_plan(
-    solution: Solution | ContinuousSolution, ax: Axes | None = None, *, coordinates: tuple[int, int] = (0, 0)
+    solution: Shown | Sequence[Shown] | Sweep,
+    ax: Axes | None = None,
+    *,
+    coordinates: tuple[int, int] = (0, 0),
 ) -> Axes:
     """Draw the plan's density, with μ above it and ν to its right. White is outside the support.
 
     Parameters
     ----------
-    solution : Solution or ContinuousSolution
-        Between intervals, the latter also shows the edge of its support.
+    solution : Solution or ContinuousSolution, a list of them, or a Sweep
+        Between intervals, a continuous solution also shows the edge of its support. Several plans stand
+        side by side, on one colour scale. A sweep shows up to six Φ by four γ, on its last mesh.
     ax : matplotlib.axes.Axes, optional
         Where to draw. The default is a new figure.
     coordinates : pair of int
@@ -76,6 +58,7 @@ def plot_plan(
     Returns
     -------
     matplotlib.axes.Axes
+        For several plans, its ``child_axes`` are their panels and then the colour bar.
 
     Examples
     --------
@@ -84,17 +67,103 @@ def plot_plan(
     >>> orlicz.plot_plan(solution).get_xlabel()
     'x'
     """
-    given, solution = solution, _pictured(solution)
-    first, second = sides(solution.discrete)
     i, j = (whole_number(k, "coordinates", 0) for k in pair(coordinates, "coordinates", "(i, j)"))
+    if isinstance(solution, Sequence | Sweep):
+        return _side_by_side(panel_rows(solution), ax, i, j)
+    shown = pictured(solution)
+    ax = style.axes_for(ax, (6.4, 5.6))
+    add_colour_bar(ax, _draw_plan(ax, solution, shown, i, j), _quantity(shown), left=1.22)
+    flat = all(side.dim == 1 for side in sides(shown.discrete))
+    entitle(ax, ["Plan:" if flat else "Projected plan:", *setting(solution)], y=1.19)
+    return ax
+
+
+def pictured(solution: Any) -> Solution:
+    """Return the cells that a picture of `solution` shows."""
+    style.require(solution, Solution, "solution", ContinuousSolution)
+    return on_pixels(solution)
+
+
+def setting(solution: Shown) -> list[str]:
+    """Return the words that state Φ and γ in a title, and any failure."""
+    discrete = on_cells(solution).discrete
+    phi = phi_words(discrete.phi.label, ",") if discrete.gamma else []
+    return [*phi, f"γ = {number(discrete.gamma)}", *["(not converged)"] * (not solution.converged)]
+
+
+def panel_rows(solutions: Sequence[Shown] | Sweep) -> list[list[Shown | None]]:
+    """Arrange plans in rows. Those of a sweep have one Φ each, and a gap for a case that failed."""
+    if isinstance(solutions, Sweep):
+        cases = list(solutions.cases)
+        if len({(case.phi, case.gamma) for case in cases}) > 1:  # the last mesh that each has reached
+            cases = list(
+                (
+                    {(c.phi, c.gamma): c for c in cases} | {(c.phi, c.gamma): c for c in cases if c.solution}
+                ).values()
+            )
+        phis, gammas = (list(dict.fromkeys(getattr(c, name) for c in cases)) for name in ("phi", "gamma"))
+        if len(phis) > 1 and len(gammas) > 1:
+            found = {(case.phi, case.gamma): case.solution for case in cases}
+            return [[found.get((f, g)) for g in _some(gammas, _MOST_ACROSS)] for f in _some(phis, _MOST_ROWS)]
+        solutions = _some([case.solution for case in cases if case.solution], _MOST_ACROSS * _MOST_ROWS)
+    rows = -(-len(solutions) // _MOST_ACROSS)
+    across = -(-len(solutions) // max(rows, 1))
+    return [list(solutions[k * across : (k + 1) * across]) for k in range(rows)]
+
+
+def panels_size(rows: list[list[Any]]) -> tuple[float, float]:
+    """Return the inches that these rows of plans need."""
+    return _PANEL[0] * len(rows[0]) + 1, _PANEL[1] * len(rows)
+
+
+def _some(entries: list[Any], most: int) -> list[Any]:
+    return [entries[k] for k in np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)]
+
+
+def _side_by_side(rows: list[list[Shown | None]], ax: Axes | None, i: int, j: int) -> Axes:
+    placed = [
+        (r, c, s, pictured(s)) for r, row in enumerate(rows) for c, s in enumerate(row) if s is not None
+    ]
+    if not placed:
+        raise InputError("solution holds no plan. Give at least one.")
+    ax, across = style.axes_for(ax, size := panels_size(rows)), len(rows[0])
+    ax.set_axis_off()
+    width, height = _PANEL[0] / size[0], 1 / len(rows)
+    one_mesh, artists = len({shown.discrete.shape for *_, shown in placed}) == 1, []
+    for r, c, solution, shown in placed:
+        frame = (c + 0.18) * width, (len(rows) - 1 - r + 0.13) * height, 0.66 * width, 0.58 * height
+        artists.append(_draw_plan(panel := style.axes_for(ax.inset_axes(frame)), solution, shown, i, j))
+        meshes = [] if one_mesh else [mesh.n for mesh in shown.discrete.meshes or ()]
+        mesh = (
+            [f"(n = {size_label(meshes[0] if meshes[0] == meshes[1] else (meshes[0], meshes[1]))})"]
+            if meshes
+            else []
+        )
+        entitle(panel, setting(solution) + mesh, 11, overhang=1.4, y=1.19)
+    tops = [artist.norm.vmax for artist in artists]
+    scale = PowerNorm(0.5, 0, max(tops)) if max(tops) > _PALE * min(tops) else Normalize(0, max(tops))
+    for artist in artists:
+        artist.set_norm(scale)
+    bar = ax.inset_axes((across * width - 0.02 * width, 0.13 * height, 0.05 * width, 1 - 0.42 * height))
+    add_colour_bar(
+        bar, max(artists, key=lambda artist: artist.get_array().max()), _quantity(placed[0][3]), left=None
+    )
+    return ax
+
+
+def _quantity(solution: Solution) -> str:
+    return "mass" if solution.discrete.points is None else "density of the plan"
+
+
+def _draw_plan(ax: Axes, given: Shown, solution: Solution, i: int, j: int) -> Any:
+    """Draw a plan with its marginals, and return the artist of its shades."""
+    first, second = sides(solution.discrete)
     if i >= first.dim or j >= second.dim:
         raise InputError(
             f"coordinates count from 0 and must be below ({first.dim}, {second.dim}), not ({i}, {j})."
         )
     across, up, densities, profiles = _binned(solution, i, j)
-    ax = style.axes_for(ax, (6.4, 5.6))
-    colours = shades(style.GREEN, lightest="#D2ECE2")
-    artist = draw_grid(ax, across, up, densities, cmap=colours)
+    artist = draw_grid(ax, across, up, densities, cmap=shades(style.GREEN, lightest="#D2ECE2"))
     fit_scale(artist)
     if isinstance(given, ContinuousSolution):
         draw_edge(ax, given)
@@ -102,21 +171,13 @@ def plot_plan(
     top, right = ax.inset_axes((0, 1.02, 1, 0.16), sharex=ax), ax.inset_axes((1.02, 0, 0.16, 1), sharey=ax)
     draw_profile(top, across, profiles[0], first.colour)
     draw_profile(right, up, profiles[1], second.colour, upright=False)
-    for margin, side, place in ((top, first, (-0.06, 1.08)), (right, second, (1.08, -0.07))):
+    for margin, side, place in ((top, first, (-0.07, 1.08)), (right, second, (1.1, -0.08))):
         margin.set_axis_off()
         ax.text(*place, side.name, color=side.colour, fontsize=14, transform=ax.transAxes)
-    add_colour_bar(ax, artist, "mass" if first.points is None else "density of the plan", left=1.22)
     count_cells(ax.xaxis, first)
     count_cells(ax.yaxis, second)
     style.finish(ax, first.axis_name(i), second.axis_name(j), grid=False)
-    name = "Plan" if first.dim == second.dim == 1 else "Projected plan"
-    ax.set_title(_heading(name, given), fontsize=13, y=1.19)
-    return ax
-
-
-def _pictured(solution: Solution | ContinuousSolution) -> Solution:
-    style.require(solution, Solution, "solution", ContinuousSolution)
-    return on_pixels(solution) if isinstance(solution, ContinuousSolution) else solution
+    return artist
 
 
 def _binned(solution: Solution, i: int, j: int) -> tuple[Array, Array, Array, tuple[Array, Array]]:
@@ -143,95 +204,6 @@ def _binned(solution: Solution, i: int, j: int) -> tuple[Array, Array, Array, tu
     )
 
 
-def plot_potentials(
-    solution: Solution | ContinuousSolution, ax: Axes | None = None, *, which: str = "both"
-) -> Axes:
-    """Draw the potentials α and β where their marginals have mass.
-
-    On lines they are curves, and in the plane each has a panel of its own. In more dimensions they are
-    averaged, weighted by their marginals, over all coordinates but the first two.
-
-    Parameters
-    ----------
-    solution : Solution or ContinuousSolution
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-    which : {"both", "alpha", "beta"}
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import orlicz
-    >>> solution = orlicz.solve(orlicz.exact_problem("E1"), n=16)
-    >>> [line.get_label() for line in orlicz.plot_potentials(solution).lines]
-    ['α(x)', 'β(y)']
-    """
-    given, solution = solution, _pictured(solution)
-    both = list(zip(sides(solution.discrete), (solution.alpha, solution.beta), "αβ", strict=True))
-    shown = {"both": both, "alpha": both[:1], "beta": both[1:]}[
-        one_of(which, "which", ("both", "alpha", "beta"))
-    ]
-    apart = len(shown) == 2 and max(side.dim for side, _, _ in shown) > 1
-    ax = style.axes_for(ax, (11, 4.6) if apart else style.FIGURE_SIZE)
-    panels = style.split(ax) if apart else [ax] * len(shown)
-    for panel, (side, values, name) in zip(panels, shown, strict=True):
-        if side.dim > 1:
-            add_colour_bar(panel, draw_field(panel, side, values, side.masses, cmap="viridis"), name)
-            continue
-        order = np.argsort(side.positions[:, 0])
-        look: dict[str, Any] = style.line(name == "β") | {
-            "marker": "o" if len(order) <= 32 else "",
-            "markersize": 4,
-        }
-        curve = np.where(side.masses > 0, values, np.nan)[order]
-        panel.plot(side.positions[order, 0], curve, label=f"{name}({side.letter})", **look)
-        count_cells(panel.xaxis, side)
-        names = [other.axis_name() for other, _, _ in shown] if not apart else [side.axis_name()]
-        style.finish(panel, ", ".join(names), "potential, in units of the cost")
-    ax.set_title(
-        _heading("Potentials" if len(shown) == 2 else f"Potential {shown[0][2]}", given), fontsize=13
-    )
-    return ax
-
-
-def plot_displacement(solution: Solution | ContinuousSolution, ax: Axes | None = None) -> Axes:
-    r"""Draw where the plan sends each point on average.
-
-    .. math:: T(x_i) = \frac{1}{\mu_i} \sum_j P_{ij}\, y_j
-
-    Between lines this is the graph of T. In the plane, arrows lead from x to T(x) over the shades of μ and
-    ν. Coordinates beyond the second are left out.
-
-    Parameters
-    ----------
-    solution : Solution or ContinuousSolution
-        Its cells must have positions: from a `Problem`, or from ``DiscreteProblem(..., points=...)``.
-    ax : matplotlib.axes.Axes, optional
-        Where to draw. The default is a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-
-    Examples
-    --------
-    >>> import orlicz
-    >>> solution = orlicz.solve(orlicz.exact_problem("E1"), n=16)
-    >>> orlicz.plot_displacement(solution).get_ylabel()
-    'y'
-    """
-    given, solution = solution, _pictured(solution)
-    if solution.discrete.points is None:
-        raise InputError("solution has cells without positions. Give its DiscreteProblem points=(x, y).")
-    ax = style.axes_for(ax, (7.6, 5.6))
-    draw_displacement(ax, solution)
-    ax.set_title(_heading("Mean displacement", given), fontsize=13)
-    return ax
-
-
 def _has_full_support(discrete: DiscreteProblem) -> bool:
     """Tell whether all pairs of cells with mass exchange some, even where the stored plan has dropped it."""
     try:
@@ -243,11 +215,3 @@ def _has_full_support(discrete: DiscreteProblem) -> bool:
         return bool(np.isfinite(discrete.cost_at(rows[:, None], columns)).all())
     except InputError:  # a loaded solution has lost its callables
         return False
-
-
-def _heading(name: str, solution: Solution | ContinuousSolution) -> str:
-    discrete = on_cells(solution).discrete
-    phi, gamma = style.plain(discrete.phi.label, 24), discrete.gamma
-    return f"{name}: {f'Φ = {phi}, ' * bool(gamma)}γ = {gamma:.3g}" + (
-        "" if solution.converged else "\n(not converged)"
-    )

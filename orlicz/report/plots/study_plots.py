@@ -1,16 +1,20 @@
 """Pictures of studies and of comparisons between methods."""
 
+import sys
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from orlicz.arguments import one_of
+from orlicz.display import supported_digits
 from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.numerics.arrays import Array
 from orlicz.report.plots import style
-from orlicz.report.plots.log_axes import draw_slope, positive, trim_minor_ticks, use_log_scale
+from orlicz.report.plots.lettering import number, phi_words, words
+from orlicz.report.plots.log_axes import draw_slope, positive, tick, trim_minor_ticks, use_log_scale
 from orlicz.report.plots.plan_plots import plot_plan
+from orlicz.report.shown import main_solution
 from orlicz.solvers.comparison import Comparison
 from orlicz.studies.gamma_limit import GammaStudy
 from orlicz.studies.study import Study, size_label
@@ -52,7 +56,7 @@ def plot_convergence(study: Study | ContinuousSolution, ax: Axes | None = None) 
             own = column["degree"] == degree
             _draw_curve(ax, column["unknowns"][own], positive(column["gap"][own]), k, f"degree {degree:g}")
         _finish_log(ax, "No finite gap to show")
-        title = style.plain(study.problem.title or "The continuous value", 40) + " (not converged)" * (
+        title = words(study.problem.title or "The continuous value") + ["(not converged)"] * (
             not study.converged
         )
         return style.finish(ax, "unknowns", "gap between the bounds", title, legend_below=True)
@@ -78,8 +82,8 @@ def plot_convergence(study: Study | ContinuousSolution, ax: Axes | None = None) 
         lowest = min(group, key=np.nanmin)
         draw_slope(ax, h, lowest, power, f"slope {power:g}", 0.4)
     _finish_log(ax, "No finite gap or error to show")
-    outcome = "" if study.consistent else " (divergent)" if study.divergent else " (not consistent)"
-    title = style.plain(study.problem.title or "Mesh refinement", 40) + outcome
+    outcome = [] if study.consistent else ["(divergent)" if study.divergent else "(not consistent)"]
+    title = words(study.problem.title or "Mesh refinement") + outcome
     return style.finish(
         ax, "mesh width h", "value" if study.divergent else "gap or error", title, legend_below=True
     )
@@ -126,7 +130,7 @@ def plot_gamma_study(study: GammaStudy, ax: Axes | None = None) -> Axes:
         if power is not None:
             draw_slope(ax, gamma, np.where(coarse | failed, np.nan, values), power, f"slope {power:.3f}", 0.6)
     _finish_log(ax, "No positive excess or width to show")
-    title = style.plain(getattr(study.problem, "title", "") or "The limit γ → 0", 50)
+    title = words(getattr(study.problem, "title", "") or "The limit γ → 0")
     return style.finish(ax, "γ", "excess or width", title, legend_below=True)
 
 
@@ -174,7 +178,7 @@ def plot_comparison(
         from matplotlib import pyplot
 
         left, ax = pyplot.figure(figsize=(12, 5.2), layout="constrained").subplots(1, 2)
-        plot_plan(min(solutions.values(), key=lambda solution: solution.marginal_error), left)
+        plot_plan(main_solution(comparison), left)
     ax = style.axes_for(ax)
     use_log_scale(ax, "y")
     for k, (method, solution) in enumerate(solutions.items()):
@@ -188,27 +192,48 @@ def plot_comparison(
         ax.plot(solution.history.time if timed else np.arange(len(errors)), errors, label=method, **look)
     ax.set_xlim(left=0)
     _finish_log(ax, "Every error is zero")
-    return style.finish(ax, "seconds" if timed else "iteration", _ERRORS[error], "Methods compared")
+    return style.finish(ax, "seconds" if timed else "iteration", _ERRORS[error], ["Methods compared"])
 
 
 def plot_brackets(study: Study, ax: Axes | None = None) -> Axes:
-    """Draw each level's bracket and discrete value."""
+    """Draw each level's bracket and discrete value.
+
+    The brackets shrink by decades, so the axis is logarithmic on both sides of the limit, or of the narrowest
+    bracket. If γ follows a rule they hold different values, and each is measured from its own middle.
+    """
     ax = style.axes_for(ax)
     rows = study.table()
     column, places = _columns(rows), np.arange(len(rows))
     lower, upper = (np.where(np.isfinite(column[key]), column[key], np.nan) for key in ("lower", "upper"))
-    ax.vlines(places, lower, upper, color=style.BLUE, alpha=0.25, linewidth=9)
+    gaps, origin, quantity = positive(upper - lower), 0.0, "value"
+    if np.isfinite(gaps).all() if study.gamma_rule else np.isfinite(gaps).any():
+        origin, quantity = (lower + upper) / 2, "distance from the middle of the bracket"
+        if not study.gamma_rule:
+            k = np.nanargmin(gaps)
+            digits = min(supported_digits(lower[k], upper[k]) + 2, sys.float_info.dig)
+            origin = float(f"{origin[k] if study.limit is None else study.limit:.{digits}g}")
+            quantity = f"value {'−+'[origin < 0]} {number(abs(origin), sys.float_info.dig)}"
+        ax.set_yscale("symlog", linthresh=10 ** np.floor(np.log10(np.nanmin(gaps) / 2)))
+        ax.yaxis.set_major_formatter(tick)
+    ax.vlines(places, lower - origin, upper - origin, color=style.BLUE, alpha=0.25, linewidth=9)
     for ends, marker, label in ((upper, "v", "upper bound"), (lower, "^", "lower bound")):
         if np.isfinite(ends).any():
-            ax.plot(places, ends, marker, color=style.BLUE, markersize=7, label=label)
-    ax.plot(places, column["value"], "o-", color=style.VERMILION, markersize=5, label="discrete value")
-    if study.limit is not None:
+            ax.plot(places, ends - origin, marker, color=style.BLUE, markersize=7, label=label)
+    ax.plot(
+        places, column["value"] - origin, "o", color=style.VERMILION, markersize=5, label="discrete value"
+    )
+    if study.limit is not None and not study.gamma_rule:
         ax.axhline(
-            study.limit, color=style.GREY, linewidth=1, linestyle=(0, (5, 3)), label="extrapolated limit"
+            study.limit - origin,
+            color=style.GREY,
+            linewidth=1,
+            linestyle=(0, (5, 3)),
+            label="extrapolated limit",
         )
     ax.set_xticks(places, [str(row["n"]) for row in rows])
-    ax.ticklabel_format(axis="y", useOffset=False)
-    return style.finish(ax, "cells per axis n", "value", "Bounds on the continuous value")
+    return style.finish(
+        ax, "cells per axis n", quantity, words("Bounds on the continuous value"), legend_below=True
+    )
 
 
 def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
@@ -218,7 +243,7 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
     sizes = list(dict.fromkeys(case.n for case in sweep.cases))
     curves: dict[str, list[tuple[float, float, bool]]] = {}
     for case in sweep.cases:
-        label = f"Φ = {case.phi}" + (f", n = {size_label(case.n)}" if by_gamma and len(sizes) > 1 else "")
+        label = " ".join(phi_words(case.phi, f", n = {size_label(case.n)}" * (by_gamma and len(sizes) > 1)))
         place = case.gamma if by_gamma else sizes.index(case.n)
         value = case.solution.value if case.solution else np.nan
         curves.setdefault(label, []).append((place, value, bool(case.error)))
@@ -230,11 +255,13 @@ def plot_sweep(sweep: Sweep, ax: Axes | None = None) -> Axes:
         ax.set_xticks(range(len(sizes)), [str(size_label(n)) for n in sizes])
     for k, (label, points) in enumerate(curves.items()):
         places, values, failed = np.array(sorted(points)).T
-        _draw_curve(ax, places, values, k, style.plain(label, 48))
+        _draw_curve(ax, places, values, k, label)
         _mark(ax, places[failed > 0], values[failed > 0], "not converged")
     _finish_log(ax, "No case has a value")
-    title = style.plain(sweep.problem.title or "Sweep", 50)
-    return style.finish(ax, "γ" if by_gamma else "cells per axis n", "discrete value", title)
+    title = words(sweep.problem.title or "Sweep")
+    return style.finish(
+        ax, "γ" if by_gamma else "cells per axis n", "discrete value", title, legend_below=True
+    )
 
 
 def _columns(rows: list[dict[str, Any]]) -> dict[str, Array]:

@@ -1,11 +1,12 @@
 """The look that all plots share. It is set on each axes, so that Matplotlib's global state stays as it is."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from matplotlib.axes import Axes
 
 from orlicz.errors import InputError
-from orlicz.report.user_text import printable
+from orlicz.report.plots.lettering import entitle
 
 # Okabe and Ito's palette, which readers with any common colour blindness can tell apart.
 BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY = "#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"
@@ -13,6 +14,7 @@ INK, GREY, FAINT = "#222222", "#6E6E6E", "#E4E4E4"
 COLOURS = (BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY)
 LINE_STYLES = ("-", "--", "-.", ":")
 FIGURE_SIZE = (6.4, 4.8)
+_TWO_COLUMNS = 4.9  # inches of axes, under which two columns of a legend fit
 
 
 def axes_for(ax: Axes | None, size: tuple[float, float] = FIGURE_SIZE) -> Axes:
@@ -45,28 +47,26 @@ def line(index: int) -> dict[str, Any]:
 
 
 def finish(
-    ax: Axes, xlabel: str, ylabel: str, title: str = "", *, grid: bool = True, legend_below: bool = False
+    ax: Axes,
+    xlabel: str,
+    ylabel: str,
+    title: Sequence[str] = (),
+    *,
+    grid: bool = True,
+    legend_below: bool = False,
 ) -> Axes:
-    """Label `ax`, with a legend if any of its artists has a label. Users' text needs `plain` first."""
+    """Label `ax`, with the words of a title, and a legend if any of its artists has a label."""
     ax.set_xlabel(xlabel, fontsize=12)
     ax.set_ylabel(ylabel, fontsize=12)
     if title:
-        ax.set_title(title, fontsize=13)
+        entitle(ax, title)
     if grid:
         ax.grid(True, color=FAINT, linewidth=0.8)
     if ax.get_legend_handles_labels()[0]:
         below: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.45, -0.16)}
-        below |= {"ncols": 2, "frameon": False}
+        below |= {"ncols": 1 + (ax.bbox.width > _TWO_COLUMNS * ax.figure.dpi), "frameon": False}
         ax.legend(fontsize=10, framealpha=0.9, edgecolor=FAINT, **(below if legend_below else {}))
     return ax
-
-
-def plain(text: str, width: int = 60) -> str:
-    """Shorten users' `text` to one line that Matplotlib does not read as mathematics."""
-    shown = printable(text)
-    if len(shown) > width:
-        shown = shown[: width - 1] + "…"
-    return shown.replace("$", r"\$")
 
 
 def require(value: Any, kind: type, name: str, other: type | None = None) -> None:

@@ -12,6 +12,7 @@ from orlicz.arguments import one_of, positive_number
 from orlicz.errors import InputError
 from orlicz.numerics.arrays import Array
 from orlicz.report.plots import style
+from orlicz.report.plots.lettering import number, phi_words
 from orlicz.young.functions import QuasiYoungFunction
 from orlicz.young.regularizers import as_function
 
@@ -26,7 +27,7 @@ _CURVES = {
 def plot_young(
     phi: Any, *, upto: float | None = None, curves: Sequence[str] = tuple(_CURVES), ax: Axes | None = None
 ) -> Axes:
-    """Draw a function with its derivative, its complementary function and its conjugate.
+    r"""Draw a function with its derivative, its complementary function and its conjugate.
 
     A curve that ends in a dot and a dotted arrow is ∞ from there on.
 
@@ -43,8 +44,8 @@ def plot_young(
     Examples
     --------
     >>> import orlicz
-    >>> orlicz.plot_young("t log t").get_title()
-    'Φ(t) = t*log(t)'
+    >>> orlicz.plot_young("t^2/2").get_title()
+    '$\\Phi(t) = t^{2} / 2$'
     """
     phi = as_function(phi)
     names = [one_of(name, "curve", _CURVES) for name in ([curves] if isinstance(curves, str) else curves)]
@@ -72,7 +73,7 @@ def plot_young(
     ax.set_ylim(max(lowest, -top / 2) - 0.04 * top, 1.08 * top)
     ax.set_xlim(-right / 3 if "conjugate" in names else 0, right)
     ax.axhline(0, color=style.GREY, linewidth=0.8, zorder=1)
-    return style.finish(ax, "t or s", "value", f"Φ(t) = {style.plain(phi.label)}")
+    return style.finish(ax, "t or s", "value", phi_words(phi.label))
 
 
 def plot_young_inequality(phi: Any, t: float = 1.5, s: float = 1.0, *, ax: Axes | None = None) -> Axes:
@@ -112,15 +113,17 @@ def plot_young_inequality(phi: Any, t: float = 1.5, s: float = 1.0, *, ax: Axes 
     ax = style.axes_for(ax)
     shade: dict[str, Any] = {"alpha": 0.3, "linewidth": 0}
     for fill, along, rise, end, colour, label in (
-        (ax.fill_between, across, up, t, style.BLUE, f"Φ(t) = {under:.4g}"),
-        (ax.fill_betweenx, up, across, s, style.ORANGE, f"Ψ(s) = {beside:.4g}"),
+        (ax.fill_between, across, up, t, style.BLUE, f"Φ(t) = {number(under, 4)}"),
+        (ax.fill_betweenx, up, across, s, style.ORANGE, f"Ψ(s) = {number(beside, 4)}"),
     ):
         fill(np.minimum(along, end), np.where(along <= end, rise, 0), color=colour, label=label, **shade)
-    ax.plot(across, up, color=style.INK, linewidth=2, label=f"φ for Φ = {style.plain(young.label, 45)}")
+    ax.plot(across, up, color=style.INK, linewidth=2, label=" ".join(["φ for", *phi_words(young.label)]))
     outline = Rectangle((0, 0), t, s, fill=False, edgecolor=style.VERMILION, linestyle="--", linewidth=2)
     ax.add_patch(outline).set_label(f"st, for t = {t:g} and s = {s:g}")
     ax.set(xlim=(0, width), ylim=(0, 1.25 * height))
-    return style.finish(ax, "t", "s", f"st = {s * t:.4g} ≤ Φ(t) + Ψ(s) = {under + beside:.4g}", grid=False)
+    return style.finish(
+        ax, "t", "s", [f"st = {number(s * t, 4)}", f"≤ Φ(t) + Ψ(s) = {number(under + beside, 4)}"], grid=False
+    )
 
 
 def _curve(phi: QuasiYoungFunction, name: str) -> tuple[Callable[[Array], Array], float]:

@@ -14,7 +14,7 @@ from typing import Any, TypeVar
 
 import numba
 
-from orlicz.numerics import floats
+from orlicz.numerics import clock, floats
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -54,4 +54,5 @@ def _compile(function: _Function, **options: Any) -> _Function:
         _cached.append(any(Path(compiled.stats.cache_path).glob(f"*.{function.__qualname__}-*")))
     except RuntimeError:  # neither the installation nor the user's cache folder is writable
         compiled = numba.njit(**options)(function)
+    compiled.compile = clock.paused()(compiled.compile)  # Numba calls it on the first use of a signature
     return compiled

@@ -142,7 +142,9 @@ def test_every_field_of_every_result_is_stored():
     for tag, kind in KINDS.items():
         if dataclasses.is_dataclass(kind.cls):
             fields = {field.name for field in dataclasses.fields(kind.cls)}
-            assert fields - set(kind.names.split()) == rebuilt.get(tag, set()), tag
+            assert fields - {name.split("=")[-1] for name in kind.names.split()} == rebuilt.get(tag, set()), (
+                tag
+            )
 
 
 def test_damage_anywhere_is_noticed_or_harmless(path):

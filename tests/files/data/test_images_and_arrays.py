@@ -1,8 +1,11 @@
 import io
+import struct
 
 import numpy as np
 import pytest
 from PIL import Image
+from scipy import sparse
+from scipy.io import savemat
 
 import orlicz
 
@@ -73,6 +76,7 @@ def test_unusable_pictures(tmp_path):
 
 
 @pytest.mark.parametrize("dtype", ["<f8", ">f4", "u1", "i8"])
+@pytest.mark.filterwarnings("ignore:.*is read as a grid")
 def test_numpy_files(tmp_path, dtype):
     values = np.asfortranarray([[1, 2], [3, 4]], dtype)
     np.save(tmp_path / "one.npy", values)
@@ -120,4 +124,103 @@ def test_unusable_numpy_files(tmp_path):
     for values, message in [([1j], "complex"), ([1, np.nan], r"values\[1\]"), (3.0, "no array")]:
         np.save(path, values)
         with pytest.raises(orlicz.InputError, match=message):
+            orlicz.load_density(path)
+
+
+def tiff(path, levels, white_is_zero=False):
+    """Write the plainest TIFF. Pillow writes few of these types."""
+    height, width = levels.shape
+    tags = {256: width, 257: height, 258: 8 * levels.itemsize, 259: 1, 262: 1 - white_is_zero, 273: 8, 277: 1}
+    tags |= {278: height, 279: levels.nbytes, 339: 1 + "uif".index(levels.dtype.kind)}
+    entries = b"".join(struct.pack("<HHIHxx", tag, 3, 1, value) for tag, value in tags.items())
+    path.write_bytes(
+        b"II*\0"
+        + struct.pack("<I", 8 + levels.nbytes)
+        + levels.tobytes()
+        + struct.pack("<H", len(tags))
+        + entries
+        + bytes(4)
+    )
+    return path
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("dtype", "white", "inverted"),
+    [
+        *((dtype, white, True) for dtype, white in (("u1", 255), ("<u2", 65535), ("<f4", 1))),
+        *((dtype, white, False) for dtype, white in (("i1", 127), ("<i2", 32767), ("<i2", 255), ("<f4", 1))),
+        *((dtype, white, False) for dtype, white in (("<i4", 255), ("<i4", 65535), ("<u4", 2**32 - 1))),
+    ],
+)
+def test_every_tiff_reads_as_the_eight_bit_picture(tmp_path, dtype, white, inverted):
+    levels = ((255 - GREY if inverted else GREY) / 255 * white).astype(dtype)
+    assert corners(orlicz.load_density(tiff(tmp_path / "a.tif", levels, inverted))) == pytest.approx(
+        [1, 0, 0, 0.6], abs=1.0 / max(white, 100)
+    )
+
+
+def test_doubtful_tiffs_are_announced(tmp_path):
+    with pytest.warns(UserWarning, match="fixes no range"):
+        orlicz.load_density(tiff(tmp_path / "a.tif", GREY.astype("<i2") * 4))
+    with pytest.raises(orlicz.InputError, match="not between 0 and"):
+        orlicz.load_density(tiff(tmp_path / "a.tif", GREY.astype("<i2") - 9))
+    Image.fromarray(GREY).save(tmp_path / "b.tif", save_all=True, append_images=[Image.fromarray(GREY)] * 2)
+    with pytest.warns(UserWarning, match="3 pages"):
+        orlicz.load_density(tmp_path / "b.tif")
+
+
+def test_a_picture_stays_a_byte_for_each_pixel_also_when_saved(tmp_path):
+    Image.fromarray(GREY).save(tmp_path / "a.png")
+    mu = orlicz.load_density(tmp_path / "a.png", normalize=True)
+    orlicz.save(orlicz.Problem(mu, mu, gamma=1), tmp_path / "a.orlicz")
+    for each in (mu, orlicz.load(tmp_path / "a.orlicz").mu):
+        assert (each.field.function.values.nbytes, "a.png" in repr(each)) == (GREY.size, True)
+        assert each.cell_masses(mu.domain.mesh(2)) == pytest.approx([0, 1 / 1.6, 0.6 / 1.6, 0])
+        assert orlicz.modular(each, "t^2") == pytest.approx(9 * 1.36 / 1.6**2)
+
+
+@pytest.mark.parametrize("values", [[[0.25, 1], [0.5, 4], [0.75, 7]], [[1], [4], [7]]])
+def test_a_list_in_a_numpy_matrix(tmp_path, values):
+    np.save(tmp_path / "a.npy", values)
+    assert orlicz.load_density(tmp_path / "a.npy", orlicz.Interval(0, 1))([0.2, 0.5, 0.8]).tolist() == [
+        1,
+        4,
+        7,
+    ]
+    with pytest.warns(UserWarning, match="positions and values|values on an interval"):
+        assert orlicz.load_density(tmp_path / "a.npy").domain.dim == 2
+
+
+@pytest.mark.parametrize("options", [{"format": "4"}, {}, {"do_compression": True}])
+def test_matlab_files(tmp_path, options):
+    path, grid = tmp_path / "a.mat", np.array([[3.0, 1], [2, 4]])
+    content = {
+        "x": [3.0, 1.0],
+        "rho": [[4.0], [2.0]],
+        "grid": grid,
+        "thin": sparse.csc_array(grid),
+        "title": "rain",
+    }
+    savemat(path, content, **options)
+    assert orlicz.load_density(path, key="rho")(0.25) == 4
+    assert orlicz.load_density(path, columns=["x", "rho"])([1, 3]).tolist() == [2, 4]
+    assert [
+        corners(orlicz.load_density(path, orlicz.Box([(0, 1)] * 2), key=key)) for key in ("grid", "thin")
+    ] == [[1, 4, 3, 2]] * 2
+    with pytest.raises(orlicz.InputError, match="'x', 'rho', 'grid', 'thin'\\."):
+        orlicz.load_density(path)
+
+
+def test_matlab_structs_and_formats_that_are_not_read(tmp_path):
+    savemat(path := tmp_path / "a.mat", {"data": {"name": "rain", "rho": [1.0, 3.0]}})
+    assert orlicz.load_density(path).mass == orlicz.load_density(path, key="data.rho").mass == 2
+    for content in (
+        b"",
+        b"# Created by Octave\n" * 9,
+        b"MATLAB 7.3".ljust(124) + b"\0\2IM",
+        path.read_bytes()[:150],
+    ):
+        path.write_bytes(content)
+        with pytest.raises(orlicz.InputError, match="save -v7"):
             orlicz.load_density(path)

@@ -46,15 +46,18 @@ def load(tmp_path):
         "Höhe\n1.5\n0.25\n1250.75\n".encode("cp1252"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*is empty and is skipped")
 def test_spellings_of_one_density(load, content):
     assert load(content, LINE)([0.2, 0.5, 0.8]).tolist() == [1.5, 0.25, 1250.75]
 
 
+@pytest.mark.filterwarnings("ignore:.*is empty and is skipped")
 def test_rows_run_along_x(load):
     mu = load("a;b;c\n1;2;3\n\n4;5;6,5\n", SQUARE)
     assert (mu(0.1, 0.9), mu(0.9, 0.1), mu(0.9, 0.9)) == (3, 4, 6.5)
 
 
+@pytest.mark.filterwarnings("ignore:.*is read as a grid")
 def test_default_domain_has_square_cells(load):
     assert load("1,2,3,4\n5,6,7,8\n").domain.bounds.tolist() == [[0, 0.5], [0, 1]]
 
@@ -154,6 +157,7 @@ def test_written_numbers_come_back_exactly(tmp_path_factory, values, marks, enco
 
 
 @given(st.text('0123456789,.;\t -e"x#\n', max_size=30), st.sampled_from([None, LINE, SQUARE]), st.booleans())
+@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_any_text_gives_a_density_or_a_message(tmp_path_factory, text, domain, samples):
     path = tmp_path_factory.mktemp("table") / "data.csv"
     path.write_text(text)
@@ -162,3 +166,62 @@ def test_any_text_gives_a_density_or_a_message(tmp_path_factory, text, domain, s
     except orlicz.InputError:
         return
     assert 0 < mass < np.inf
+
+
+def test_falling_positions(load):
+    mu = load("1.0,5.5\n0.75,4.0\n0.5,3.0\n0.25,2.0\n")
+    assert (mu.domain.bounds.tolist(), mu([0.25, 1]).tolist()) == ([[0.125, 1.125]], [2, 5.5])
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        *(
+            f"x,f\n{units}\n0,1\n0.2,2\n1,3\n"
+            for units in ("m,1", "-,-", "[m],[1/m]", "1,kg/m^3", "mm,%", ",kg", "(-),(-)")
+        ),
+        "x f\nm kg\n0 1\n0.2 2\n1 3\n",
+        "x;f\nµm;1\n0;1\n0,2;2\n1;3\n",
+    ],
+)
+def test_a_row_of_units_is_no_data(load, content):
+    assert load(content, LINE).mass == load(content, LINE, columns=["x", "f"]).mass == pytest.approx(2.3)
+
+
+@pytest.mark.parametrize("first", ["O.1,1", "nan,1", "-,1", ",1"])
+def test_a_faulty_first_row_is_not_taken_for_units(load, first):
+    with pytest.raises(orlicz.InputError, match="line 2"):
+        load(f"x,f\n{first}\n0.2,2\n1,3\n")
+
+
+@pytest.mark.parametrize(
+    ("content", "domain", "message"),
+    [
+        ("f\n1.5\n\n2\n3\n", LINE, "line 3 is empty"),
+        ("1.5\n\n0.25\n", LINE, "line 2 is empty"),
+        ("1.5,2\n,\n3,4\n", SQUARE, "line 2 is empty"),
+        ("1.5,2\n3,4\n,\n", SQUARE, "line 3 is empty"),
+        ("1.5,2,\n3,4,\n", SQUARE, "column 3 is empty"),
+        (",1.5,2\n,3,4\n", SQUARE, "column 1 is empty"),
+        ("0.5,3\n0.1,2\n0.9,4\n", None, r"columns = \[1, 2\]"),
+        ("0.1,3,1,1\n0.2,2,5,1\n0.3,4,2,1\n", None, "positions and values"),
+        ("0.1,0.2,0.3\n5,1,2\n", None, "transposed"),
+    ],
+)
+def test_a_doubtful_reading_is_announced(load, content, domain, message):
+    with pytest.warns(UserWarning, match=message):
+        load(content, domain)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "content",
+    [
+        "T\n\nf\n1.5\n2\n\n\n",
+        "x,f,\n0,1,\n\n1,2,\n,,\n",
+        "1.5,2,3\n2.5,3,4\n3.5,4,5\n",
+        "1.5,2,3,\n",
+    ],
+)
+def test_a_plain_reading_is_silent(load, content):
+    assert load(content).mass > 0

@@ -203,3 +203,10 @@ def test_the_tutorials_hold_the_bundled_examples(read):
 def test_the_tutorial_s_pictures_are_found_from_any_folder():
     problem = orlicz.load_problem(TUTORIALS / "pictures.toml")
     assert problem.mu(0.5, 0.5) == 0 < problem.nu(0.5, 0.5)
+
+
+@pytest.mark.parametrize("title", ["表示", "密度", "能"])  # the first and last hold the byte of a backslash
+def test_a_legacy_encoding_is_named(tmp_path, title):
+    (tmp_path / "p.toml").write_bytes((f'title = "{title}"\n' + example_text("two_bumps")).encode("cp932"))
+    with pytest.raises(orlicz.InputError, match=r"not UTF-8.*cp932"):
+        orlicz.load_problem(tmp_path / "p.toml")

@@ -10,6 +10,7 @@ from PIL import Image
 import orlicz
 from orlicz.report.plots.cells import sides
 from orlicz.report.plots.gallery import pictures
+from orlicz.report.plots.study_plots import plot_brackets
 from tests.examples import TIGHT
 
 LINE, SQUARE = orlicz.Interval(0, 1), orlicz.Box([(0, 1), (0, 1)])
@@ -159,6 +160,44 @@ def test_a_comparison_has_the_plan_beside_the_violations_and_changes_no_settings
     assert ax.figure.axes[0].images
     assert np.array_equal(ax.lines[0].get_ydata(), comparison.solutions["gradient"].history.max_violation)
     assert dict(matplotlib.rcParams) == before
+
+
+def test_plans_that_are_compared_share_one_scale(ax):
+    sweep = orlicz.sweep(RAMP, n=[4, 16], phi=["t^2/2", TIGHT, "t log t"], gamma=[1, 1e-3], bounds=False)
+    panels = orlicz.plot_plan(sweep, ax).child_axes[:-1]
+    images = [panel.images[0] for panel in panels]
+    assert [image.get_array().shape for image in images] == [(16, 16)] * 4
+    assert {image.get_clim() for image in images} == {(0, max(image.get_array().max() for image in images))}
+    assert panels[1].get_title() == r"$\Phi(t) = t^{2} / 2$, γ = 0.001"
+
+
+def test_every_bracket_takes_a_tenth_of_the_height(ax):
+    study = orlicz.refine(orlicz.exact_problem("E1"), [2, 8, 32, 128])
+    plot_brackets(study, ax).autoscale_view()
+    heights = [np.ptp(ax.transData.transform(ends)[:, 1]) for ends in ax.collections[0].get_segments()]
+    assert study.levels[0].bounds.gap > 1000 * study.levels[-1].bounds.gap
+    assert min(heights) > 0.1 * ax.bbox.height
+
+
+def test_arrows_over_overlapping_domains_are_shortened_by_a_stated_factor(ax):
+    mu, nu = (orlicz.Density(1, orlicz.Box([(a, a + 1), (0, 1)])) for a in (0, 0.5))
+    arrows = orlicz.plot_displacement(orlicz.solve(orlicz.Problem(mu, nu, gamma=1e-7), 20), ax).collections[
+        -1
+    ]
+    assert np.asarray(arrows.U) == pytest.approx(0.5, abs=1e-3)
+    assert 0.5 / arrows.scale < 0.15
+    assert ax.get_legend().get_texts()[-1].get_text() == f"1/{arrows.scale} of the way"
+
+
+@pytest.mark.parametrize("title", ["Moving $5 of sand_{a} from \\alpha to the sea, " * 4, "x" * 150])
+def test_a_long_title_stays_whole_and_inside_the_figure(title):
+    figure = Figure(layout="constrained")
+    ax = orlicz.plot_convergence(
+        orlicz.refine(RAMP.replace(gamma=1, title=title), [4, 8]), figure.add_subplot()
+    )
+    assert "".join(ax.get_title().replace("\\$", "$").split()) == "".join(title.split())
+    figure.draw_without_rendering()
+    assert all(figure.bbox.contains(*corner) for corner in ax.title.get_window_extent().corners())
 
 
 def test_the_gallery_opens_no_windows():
