@@ -125,7 +125,7 @@ def _ladder(
         columns[chosen, -1] = growth(f)
         return columns
 
-    sums, errors = side.density.integrate_cells(mesh, integrand, rtol=2e-2)
+    sums, errors = side.density.integrate_cells(mesh, integrand, rtol=2e-2, cubic=True)
     means, levels = ((sums + errors) / mesh.volumes[:, None])[wild], levels[wild, 1:]
     # Next to no volume near the top marks a singularity, beyond which an exponential cannot be estimated.
     near_top = np.where(levels <= 0.8 * levels[:, -1:], means[:, :-1], 1)[~enclosed[wild]].min(initial=1)

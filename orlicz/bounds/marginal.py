@@ -143,7 +143,7 @@ def _integrate(
 
     count, end = 2**mesh.dim, -1 if form else None
     found = None if extremes else _by_gauss(density, subcells, integrand, masses, rtol)
-    sums, errors = found or density.integrate_cells(subcells.fine, integrand, rtol=rtol)
+    sums, errors = found or density.integrate_cells(subcells.fine, integrand, rtol, cubic=True)
     total = sums[:, :count].sum()
     if not (total > 0 and np.isfinite(sums[:, :end]).all() and np.isfinite(errors[:, :end]).all()):
         raise NoBound(f"the density {density.label} could not be integrated over the cells")

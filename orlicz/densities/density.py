@@ -23,6 +23,7 @@ from orlicz.geometry.points import join_coordinates, point_text
 from orlicz.numerics.arrays import Array, Indices, read_only
 from orlicz.quadrature.fields import Field, as_field, checked_points
 from orlicz.quadrature.fixed_rules import rule_sums, smooth_sums
+from orlicz.quadrature.pixels import integrate_cubics
 from orlicz.quadrature.singularity_detection import given_features
 
 
@@ -234,13 +235,25 @@ class Density(Displayed):
         return np.maximum(sums[:, 0], 0)
 
     def integrate_cells(
-        self, mesh: Mesh, integrand: Callable[[Array, Array, Indices], Array], rtol: float = 1e-10
+        self,
+        mesh: Mesh,
+        integrand: Callable[[Array, Array, Indices], Array],
+        rtol: float = 1e-10,
+        cubic: bool = False,
     ) -> tuple[Array, Array]:
         """Return the Lebesgue integrals of ``integrand(points, density values, cells)``, and their errors.
+
+        An integrand is `cubic` if it is a polynomial of at most that degree in each coordinate, given the
+        rest.
 
         :meta private:
         """
         self._require_own(mesh)
+        if cubic and mesh.dim > 1 and mesh.edges and isinstance(steps := self.field.function, Steps):
+            pixels = steps.values.reshape(steps.mesh.shape or ())
+            return integrate_cubics(
+                pixels, steps.mesh.edges or (), mesh.edges, lambda x, v, k: integrand(x, v / steps.unit, k)
+            )
         return self.field.integrate_cells(mesh, integrand, rtol)
 
     def _require_own(self, mesh: Any) -> None:

@@ -17,6 +17,7 @@ from orlicz.memory import require_memory
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, blocks
 from orlicz.quadrature.features import Features
 from orlicz.quadrature.fields import Field
+from orlicz.quadrature.pixels import common_pieces
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,8 +56,8 @@ class Steps:
             return self(*mesh.centers.T) * mesh.volumes
         sums = self.values.reshape(self.mesh.shape or ())
         for old, new in zip(self.mesh.edges[::-1], mesh.edges[::-1], strict=True):
-            cuts = np.union1d(old, new)
-            pixel, starts = np.searchsorted(old, cuts[:-1], side="right") - 1, np.searchsorted(cuts, new[:-1])
+            cuts, pixel, _ = common_pieces(old, new)
+            starts = np.searchsorted(cuts, new[:-1])
             lines, widths = sums.reshape(-1, len(old) - 1), np.diff(cuts)
             parts = [
                 np.add.reduceat(lines[rows, pixel] * widths, starts, axis=1)
