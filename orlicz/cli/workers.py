@@ -1,5 +1,6 @@
 """The executors behind ``--jobs`` and ``--scheduler``. Workers start here, so this loads little."""
 
+import logging
 import multiprocessing
 import os
 import signal
@@ -48,7 +49,8 @@ def workers(jobs: int | None, scheduler: str | None) -> Iterator[Executor | None
         ) from None
 
 
-def _client(distributed: Any, address: str) -> Any:
+@contextmanager
+def _client(distributed: Any, address: str) -> Iterator[Any]:
     try:
         if not address.strip():
             raise ValueError("it is empty")
@@ -60,7 +62,14 @@ def _client(distributed: Any, address: str) -> Any:
         ) from None
     if not client.nthreads():
         say("waiting for a worker to join the scheduler.")
-    return client
+    # Dask logs a lost connection with tracebacks. The command says what it means.
+    level = (log := logging.getLogger("distributed")).level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with client:
+            yield client
+    finally:
+        log.setLevel(level)
 
 
 class _LocalProcesses(ThreadPoolExecutor):

@@ -100,7 +100,7 @@ class ResultFolder:
         assert self.kept is not None
         spared = self.checkpoints.not_within(result)
         outdated = {*self.checkpoints.beside, self.kept} - {*spared}
-        with self._publishing(result, content, run, outdated) as create:
+        with self._publishing(result, content, run, outdated, plan_files.IN_A_RUN) as create:
             with create(SAVED) as stream:
                 write_archive(stream, result, run)
             if SAVED in spared:
@@ -114,12 +114,12 @@ class ResultFolder:
             raise InputError(
                 f"{self.path} holds another result, and one of the two is unfinished. Choose another folder."
             )
-        with self._publishing(result, content, run, ()) as create:
+        with self._publishing(result, content, run, (), plan_files.ON_REQUEST) as create:
             _copy(source, create(SAVED))
 
     @contextmanager
     def _publishing(
-        self, result: Result, content: Digest, run: Run, outdated: Iterable[str]
+        self, result: Result, content: Digest, run: Run, outdated: Iterable[str], most_entries: int
     ) -> Iterator[Callable[[str], BinaryIO]]:
         """Write all files but the archive, which is left to the block."""
         from orlicz.report.page import page
@@ -131,7 +131,7 @@ class ResultFolder:
             _PAGE: page(content, shown),
             _LATEX: as_latex(content, _for_print(content)).encode(errors="replace"),
         }
-        files |= plan_files.plan_files(result)
+        files |= plan_files.plan_files(result, most_entries)
         for name in [name for name in files if self._is_foreign(name)]:
             warnings.warn(
                 f"{self.path / name} is left as it is, since no earlier run wrote it.", stacklevel=2

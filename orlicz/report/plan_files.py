@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from orlicz.files.archive.stored_plans import MOST_ENTRIES
+from orlicz.memory import require_memory
 from orlicz.report.digest import Result
 from orlicz.report.shown import main_solution, on_pixels
 from orlicz.solvers.solution import Solution
@@ -14,11 +14,17 @@ from orlicz.studies.sweeps import Sweep
 
 NAMES = ("plan.npz", "plan.mat", "plan.csv", "potentials.csv")
 FORMAT_VERSION = 1
+# Entries of a plan: 100 MB that nobody asked for, and what keeps a variable of MATLAB under its 2 GB.
+IN_A_RUN, ON_REQUEST = 2**22, 2**27
+_BYTES_PER_ENTRY = 80  # for the matrix and both files
 _SHEET_ROWS = 2**20  # the most that Excel and LibreOffice open
 
 
-def plan_files(result: Result) -> dict[str, bytes]:
-    """Return the files of the main solution. Those of a sweep hold every case, under its number."""
+def plan_files(result: Result, most: int = IN_A_RUN) -> dict[str, bytes]:
+    """Return the files of the main solution, with a plan of at `most` so many entries.
+
+    Those of a sweep hold every case, under its number.
+    """
     from scipy.io import savemat
 
     if isinstance(result, Sweep):
@@ -28,16 +34,16 @@ def plan_files(result: Result) -> dict[str, bytes]:
     if not solutions:
         return {}
     entries = sum(solution.support_size for solution in solutions.values())
-    if entries >= _SHEET_ROWS:
-        left_out = (
-            "plan.csv is left out"
-            if entries <= MOST_ENTRIES
-            else "plan.npz and plan.mat hold the potentials alone"
-        )
+    if entries > most:
+        remedy = "orlicz.load gives it" if entries > ON_REQUEST else "'orlicz report' writes it"
         warnings.warn(
-            f"With {entries:,} entries of the plan, {left_out}. orlicz.load gives the plan.", stacklevel=2
+            f"The plan has {entries:,} entries, and is left out of the files. {remedy}.", stacklevel=2
         )
-    cases = {case: _arrays(solution, entries <= MOST_ENTRIES) for case, solution in solutions.items()}
+    else:
+        require_memory(_BYTES_PER_ENTRY * entries, "Writing the plan", "Use a larger machine.")
+        if entries >= _SHEET_ROWS:
+            warnings.warn(f"plan.csv is left out, as no spreadsheet has {entries:,} rows.", stacklevel=2)
+    cases = {case: _arrays(solution, entries <= most) for case, solution in solutions.items()}
     variables: dict[str, Any] = {"format_version": FORMAT_VERSION}
     for case, arrays in cases.items():
         variables |= {f"{name}_{case}".rstrip("_"): array for name, array in arrays.items()}

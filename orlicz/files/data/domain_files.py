@@ -88,5 +88,6 @@ def _opened(path: Path) -> Any:
         except Exception as error:  # meshio passes on whatever its parsers raise
             cause = f" ({str(error)[:100]})" * bool(str(error))
             raise InputError(
-                f"{path} is damaged, or is no unstructured mesh{cause}. Save it again from Gmsh or ParaView."
+                f"{path} is damaged, or is of a kind that meshio does not read{cause}. "
+                "Save it from Gmsh with -format msh22, or from ParaView as an unstructured grid."
             ) from None

@@ -92,11 +92,10 @@ def _starts_data(rows: list[Line], index: int, delimiter: str) -> bool:
 
 def _names(above: list[Line], width: int, delimiter: str) -> list[str] | None:
     """Return the header: the first row of text that is as wide as the data. Rows of units may follow it."""
-    if width == 1:
-        return above[-1][1] if above else None
-    if delimiter == " ":  # a title may happen to have as many words
-        fitting = [cells for _, cells in above[-2:] if len(cells) == len(above[-1][1]) == width]
-        named = [cells for cells in fitting if any(name.lower() in COORDINATES for name in cells)]
+    if width == 1 or delimiter == " ":
+        # Here a title may be as wide as the data. Of the last two rows, one that names a coordinate is the header.
+        fitting = [cells for _, cells in above[-2:] if width == 1 or len(cells) == len(above[-1][1]) == width]
+        named = [cells for cells in fitting if any(name.lower() in COORDINATES for name in cells[:width])]
         return [None, *fitting, *named][-1]
     for _, cells in above:
         title = any(map(meant_as_number, cells)) or sum(map(bool, cells)) == 1

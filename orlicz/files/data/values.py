@@ -30,6 +30,11 @@ def from_values(
         raise InputError(
             f"Values at positions need an interval or a box as their domain, not a {domain.label}."
         )
+    if domain is not None and domain.dim != len(positions):
+        raise InputError(
+            f"The table has {len(positions)} column(s) of coordinates, and the domain has {domain.dim}. "
+            "Change the domain, or set columns."
+        )
     edges = [
         cell_edges(axis, None if domain is None else domain.bounds[k]) for k, axis in enumerate(positions)
     ]

@@ -31,8 +31,9 @@ def read_domain(value: Any, name: str, path: DataFolder) -> Domain:
     """Read bounds in brackets, WKT, the name of a file, or a table with a ``kind``."""
     numbers = nested(number)
     if isinstance(value, str):
+        file = None if _WKT.match(value) else path(value, name)
         with located(name):
-            return Polygon(value) if _WKT.match(value) else read_domain_file(path(value, name))
+            return Polygon(value) if file is None else read_domain_file(file)
     if isinstance(value, list):
         bounds = numbers(value, name)
         with located(name):
