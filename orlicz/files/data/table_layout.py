@@ -93,7 +93,7 @@ def _starts_data(rows: list[Line], index: int, delimiter: str) -> bool:
 def _names(above: list[Line], width: int, delimiter: str) -> list[str] | None:
     """Return the header: the first row of text that is as wide as the data. Rows of units may follow it."""
     if width == 1 or delimiter == " ":
-        # Here a title may be as wide as the data. Of the last two rows, one that names a coordinate is the header.
+        # A title may be as wide as the data here. The header is the last row, or one with a coordinate.
         fitting = [cells for _, cells in above[-2:] if width == 1 or len(cells) == len(above[-1][1]) == width]
         named = [cells for cells in fitting if any(name.lower() in COORDINATES for name in cells[:width])]
         return [None, *fitting, *named][-1]
