@@ -32,6 +32,12 @@ class Checkpoints:
         self.beside = [name for name, run in runs.items() if name != SAVED and run and run.key]
         self.done: dict[Task, Any] = {}
         self._unfinished: dict[str, set[Task]] = {}
+        # A single solve in between is no reason to give up a study.
+        self._other_command = [
+            name
+            for name, run in runs.items()
+            if run and not run.finished and run.key.startswith("study") and not key.startswith("study")
+        ]
         for name, run in runs.items():
             if run is not None and run.key == key:
                 self.done |= (entries := {} if fresh else self._entries(name))
@@ -39,15 +45,15 @@ class Checkpoints:
                     self._unfinished[name] = set(entries)
 
     def not_within(self, result: Any) -> list[str]:
-        """Return the unfinished archives of this key that have levels which `result` lacks."""
+        """Return the unfinished archives with levels that `result` does not replace."""
         levels = finished_entries(result).keys()
-        return [name for name, tasks in self._unfinished.items() if not tasks <= levels]
+        return [name for name, tasks in self._unfinished.items() if not tasks <= levels] + self._other_command
 
     def place_for(self, result: Any) -> str:
         """Return the name under which an unfinished `result` costs no earlier work."""
-        spare = [name for name in self._unfinished if name not in self.not_within(result)]
         if not (self._folder / SAVED).exists():
             return SAVED
+        spare = [name for name in self._unfinished if name not in self.not_within(result)]
         names = (f"unfinished{f'-{k}' * (k > 1)}.orlicz" for k in itertools.count(1))
         return next(
             itertools.chain(spare, (name for name in names if not os.path.lexists(self._folder / name)))

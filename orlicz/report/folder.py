@@ -43,6 +43,7 @@ def result_folder(path: Path, figures: str, key: str, fresh: bool) -> Iterator["
         try:
             yield folder
         except BaseException as error:
+            settle(path)
             folder.flush()
             if folder.kept is not None and isinstance(error, KeyboardInterrupt):
                 place = path if folder.kept == SAVED else path / folder.kept

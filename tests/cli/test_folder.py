@@ -137,10 +137,11 @@ def test_a_complete_result_stays_and_unfinished_levels_are_kept_beside_it(run, s
     assert (solved, set(os.listdir(OUT))) == ([4, 5, 6, 7], set(index()["files"]))
 
 
-def test_a_shorter_run_spares_the_levels_of_an_interrupted_one(run, solved):
+@pytest.mark.parametrize("command", ["study", "solve"])
+def test_a_shorter_run_spares_the_levels_of_an_interrupted_one(run, solved, command):
     run("study p.toml -n 4 8 13 --out out", UNIFORM)
-    run("study p.toml -n 4 --out out")
-    assert (sizes(), sizes("unfinished.orlicz")) == ([4], [4, 8])
+    run(f"{command} p.toml -n 4 --out out")
+    assert (index()["complete"], sizes("unfinished.orlicz")) == (True, [4, 8])
 
 
 def test_a_damaged_archive_is_computed_again(run, solved):
@@ -228,7 +229,8 @@ def test_ctrl_c_in_the_middle_of_a_write_loses_no_level(run, tmp_path, monkeypat
         replace(*paths)
 
     monkeypatch.setattr(os, "replace", interrupted_once)
-    assert run("study p.toml -n 4 8 16 --out out", UNIFORM).status == 130
+    done = run("study p.toml -n 4 8 16 --out out", UNIFORM)
+    assert (done.status, "What was finished is in out" in done.err) == (130, True)
     assert [level.n for level in orlicz.load(tmp_path / "out" / "results.orlicz").levels] == [4, 8]
     assert len(os.listdir(tmp_path / "out")) == 3
 

@@ -40,7 +40,7 @@ class ProblemFile:
     study: StudyPlan
 
     def key(self, command: str, options: dict[str, Any]) -> str:
-        """Return a digest of all that a solve depends on, but for its Φ, γ and mesh.
+        """Return the command and a digest of all that a solve depends on, but for its Φ, γ and mesh.
 
         Data count by their content. So does the version, since a later one may correct a result.
         """
@@ -53,7 +53,7 @@ class ProblemFile:
             self.study.arguments.get("bounds", True),
         )
         stated = problem.mu.recipe, problem.nu.recipe, problem.cost.recipe, problem.reference
-        return fingerprint([metadata.version("orlicz"), command, stated, study, options])
+        return f"{command} {fingerprint([metadata.version('orlicz'), stated, study, options])}"
 
 
 def load_problem(path: PathLike) -> Problem:
