@@ -22,13 +22,13 @@ from orlicz.bounds.bracket import Bounds, basis_of
 from orlicz.densities.density import Density
 from orlicz.galerkin.polynomials import CellPolynomials, composite_rule
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
-from orlicz.geometry.boxes import Box
+from orlicz.geometry.boxes import Box, box_of_pairs
 from orlicz.geometry.points import join_coordinates
 from orlicz.memory import require_memory
 from orlicz.numerics import clock
 from orlicz.numerics.arrays import Array, dot
 from orlicz.numerics.floats import FEW_EPS, TINY
-from orlicz.numerics.intervals import Intervals
+from orlicz.quadrature.extremes import bounding_boxes
 from orlicz.quadrature.singularity_detection import may_flip
 from orlicz.quadrature.switches import switches_of
 from orlicz.solvers.conjugate_sums import pair_sums
@@ -61,7 +61,7 @@ def grid_obstacle(problem: Problem) -> str | None:
             len(at) > _MOST_BREAKS for _, at in features.breaks
         ):
             return "a marginal is not smooth"
-    pairs = Box(np.vstack([density.domain.bounds for density in densities]))
+    pairs = box_of_pairs(problem.mu.domain, problem.nu.domain)
     switches = [] if cost.formula is None else switches_of(cost.formula, cost.variables)
     return "the cost is not smooth" if any(may_flip(s, cost.variables, pairs) for s in switches) else None
 
@@ -192,8 +192,8 @@ def _completion(problem: Problem, discrete: DiscreteProblem, potentials: list[Ar
         x, y = (points[:: 1 + len(points) // 499] for points in discrete.points)
         dearest = float((costs := problem.cost.matrix(x, y)).max() + np.ptp(costs))
     else:
-        ends = np.vstack([problem.mu.domain.bounds, problem.nu.domain.bounds])
-        dearest = float(np.max(problem.cost.enclosure([Intervals(*axis[:, None]) for axis in ends]).hi))
+        whole = bounding_boxes([problem.mu.domain, problem.nu.domain])
+        dearest = float(np.max(problem.cost.enclosure(whole).hi))
     means = [dot(p, m) / mass for p, m in zip(potentials, masses, strict=True)]
     below = sum(dot(np.maximum(mean - p, 0), m) for mean, p, m in zip(means, potentials, masses, strict=True))
     densest = (

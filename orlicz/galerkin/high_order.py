@@ -10,6 +10,7 @@ from orlicz.galerkin.continuous_solution import ContinuousSolution, Round
 from orlicz.galerkin.finer_meshes import resolved_on_lines
 from orlicz.galerkin.gauss_grids import grid_obstacle, grid_rounds, on_grids
 from orlicz.galerkin.line.adaptation import adaptive_rounds, on_given_mesh
+from orlicz.galerkin.line.line_problem import LineProblem
 from orlicz.galerkin.line.translation_to_poles import poles_of, translated, translated_back
 from orlicz.galerkin.rounds import Attempt, Goal
 from orlicz.numerics import clock
@@ -36,12 +37,13 @@ def high_order_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
     assert start.problem is not None
     if start.problem.cost.dims != (1, 1):
         yield from grid_rounds(start, goal)
-    elif any(poles := poles_of(start.problem)):
-        moved = resolved_on_lines(solve_quietly(translated(start.problem, poles), start.discrete.shape), goal)
-        for attempt in adaptive_rounds(moved, goal):
+    elif any(poles := poles_of(setting := LineProblem(start.problem))):
+        moved = translated(start.problem, poles)
+        solution = resolved_on_lines(solve_quietly(moved, start.discrete.shape), goal)
+        for attempt in adaptive_rounds(LineProblem(moved), solution, goal):
             yield replace(translated_back(attempt, poles), solution=start)
     else:
-        yield from adaptive_rounds(resolved_on_lines(start, goal), goal)
+        yield from adaptive_rounds(setting, resolved_on_lines(start, goal), goal)
 
 
 @np.errstate(all="ignore")

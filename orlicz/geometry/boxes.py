@@ -160,6 +160,11 @@ class Interval(Box):
         return float(self.bounds[0, 1])
 
 
+def box_of_pairs(first: Domain, second: Domain) -> Box:
+    """Return the least box that holds all pairs of a point of `first` and one of `second`."""
+    return Box(np.vstack([first.bounds, second.bounds]))
+
+
 def _checked_bounds(bounds: ArrayLike) -> Array:
     ends = finite_array(bounds, "bounds")
     if ends.ndim != 2 or ends.shape[1] != 2 or not len(ends):

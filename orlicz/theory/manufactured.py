@@ -11,7 +11,7 @@ import numpy as np
 from orlicz.arguments import pair
 from orlicz.densities.density import Density
 from orlicz.errors import AccuracyWarning, InputError
-from orlicz.geometry.boxes import Box
+from orlicz.geometry.boxes import box_of_pairs
 from orlicz.geometry.domain import Domain, require_domain
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS
@@ -157,7 +157,7 @@ def _integrals(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, fl
 
 def _integrals_on_lines(setting: Problem, fields: tuple[Field, Field]) -> tuple[float, float, float]:
     """Do the same to rounding, by adaptive quadrature that is cut at the edge of the support."""
-    conjugate, pairs = setting.phi.conjugate(), Box(np.vstack([field.domain.bounds for field in fields]))
+    conjugate, pairs = setting.phi.conjugate(), box_of_pairs(fields[0].domain, fields[1].domain)
     for name, field in zip(("alpha", "beta"), fields, strict=True):
         _finite(field, _rule(field, _ACROSS[1], 4)[0], name)
 

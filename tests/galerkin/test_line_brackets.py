@@ -79,7 +79,8 @@ def test_a_hundred_brackets_meet_those_of_certify(first):
     narrower = 0
     for seed in range(first, first + 25):
         solution = orlicz.solve(random_line_problem(seed, quick=True), n=128)
-        ours, theirs = next(adaptation.adaptive_rounds(solution, Goal(1e-5))).bounds, orlicz.certify(solution)
+        rounds = adaptation.adaptive_rounds(LineProblem(solution.problem), solution, Goal(1e-5))
+        ours, theirs = next(rounds).bounds, orlicz.certify(solution)
         assert max(ours.lower, theirs.lower) <= min(ours.upper, theirs.upper), seed
         narrower += ours.gap < theirs.gap
     assert narrower >= 20

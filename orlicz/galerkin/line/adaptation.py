@@ -33,10 +33,8 @@ _LOOSE = 30  # times its estimate, above which a bound on the gap has lacked roo
 _SUBDIVISIONS, _MOST_RECTANGLES = 8, 12_000  # limits on the search for room on a given mesh
 
 
-def adaptive_rounds(start: Solution, goal: Goal) -> Iterator[Attempt]:
-    """Yield a bracket for each mesh."""
-    assert start.problem is not None
-    setting = LineProblem(start.problem)
+def adaptive_rounds(setting: LineProblem, start: Solution, goal: Goal) -> Iterator[Attempt]:
+    """Yield a bracket for each mesh. `start` solves the problem of `setting` on piecewise constants."""
     expected = max(_EXPECTED**2 * _stiffness(start), goal.gap(start.value))
     accuracy = _accuracy(start, expected, expected)
     ascent = _started(setting, start, _first_edges(setting, start), _DEGREE, accuracy, goal)

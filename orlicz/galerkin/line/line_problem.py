@@ -9,7 +9,7 @@ from numpy.polynomial import legendre
 
 from orlicz.densities.density import Density
 from orlicz.galerkin.polynomials import local
-from orlicz.geometry.boxes import Box
+from orlicz.geometry.boxes import box_of_pairs
 from orlicz.geometry.grid import Grid
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.numerics.floats import EPS, FEW_EPS
@@ -104,7 +104,7 @@ class LineProblem:
         cost = self.problem.cost
         if cost.formula is None:
             return Features()
-        rectangle = Box(np.vstack([self.density(side).domain.bounds for side in (0, 1)]))
+        rectangle = box_of_pairs(self.problem.mu.domain, self.problem.nu.domain)
         features = formula_features(cost.formula, cost.variables, rectangle)
         if len(features.points) <= _FEW_POINTS:
             return features

@@ -28,7 +28,7 @@ ProbedIntegrand = Callable[[Indices, Array], tuple[Array, Array]]
 
 
 class Spans(NamedTuple):
-    """The points ``origin + length * u**power`` for u from `start` to `stop`, on the segments `owner`."""
+    """Points ``origin + length * u``, or u² if `squared`, for u from `start` to `stop`, on an `owner`."""
 
     owner: Indices
     origin: Array

@@ -22,9 +22,9 @@ _NEAR = np.array([1e-10, 1e-7])  # two distances from a break, as shares of the 
 _RISING = 1.2  # ratio of the densities there that shows a pole, even a logarithmic one
 
 
-def poles_of(problem: Problem) -> list[sympy.Expr]:
+def poles_of(setting: LineProblem) -> list[sympy.Expr]:
     """Return for each side the steepest pole of a formula, or 0."""
-    setting, found = LineProblem(problem), []
+    found = []
     for side, breaks in enumerate(setting.breaks):
         density, place = setting.density(side), 0.0
         if density.expr is not None:
