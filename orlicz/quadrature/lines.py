@@ -51,7 +51,7 @@ class LineIntegrator:
     f: Callable[[Indices, Array], tuple[Array, Array | None]]
     rtol: float
     budget: Budget
-    order: int = 16
+    order: int
     most_segments: int = 400
     outer: bool = False
     extrapolate: bool = True
@@ -127,7 +127,7 @@ class LineIntegrator:
             np.where(blind, _UNSEEN * beside + _NARROWEST * np.isinf(probes), misfit) * width[:, None] / 2
         )
         spike = blind | (np.abs(probes) > 2 * np.abs(clean).max(axis=1, keepdims=True))
-        blur = segments.blur(np.maximum(np.abs(segments.a), np.abs(segments.b)))[:, None]
+        blur = segments.largest_blur()[:, None]
         noise = 32 * blur * np.abs(np.diff(clean, axis=1)).sum(axis=1) + 64 * EPS * magnitude + 4 * inherited
         if lost.any():
             # One such node may have hit a singular point. Several show a whole stretch.

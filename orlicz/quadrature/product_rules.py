@@ -62,7 +62,7 @@ def _probed(mesh: Mesh, f: Integrand, patches: Patches, order: int) -> Estimate:
     misfit, halfway, rise = tests[..., :2].sum(axis=-1) / 2, tests[..., 2:4].sum(axis=-1), tests[..., 4]
     flat, product = values.reshape(*values.shape[:2], -1), _outer(weights, mesh.dim)
     magnitude = volume * (np.abs(flat) @ product)
-    blur = np.stack([s.blur(np.maximum(np.abs(s.a), np.abs(s.b))) for s in sides]) / widths.T
+    blur = np.stack([s.largest_blur() for s in sides]) / widths.T
     noise = 32 * (blur[..., None] * rise).sum(axis=0) + 64 * EPS * magnitude
     broken = lost.reshape(flat.shape).any(axis=2)
     error = np.where(broken, np.inf, misfit.sum(axis=0))

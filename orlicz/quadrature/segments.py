@@ -28,6 +28,10 @@ class Segments(NamedTuple):
         """Return the rounding at one point of each segment."""
         return np.maximum(self.grain, EPS * np.abs(t))
 
+    def largest_blur(self) -> Array:
+        """Return the rounding at the end of each segment that is farther from 0."""
+        return self.blur(np.maximum(np.abs(self.a), np.abs(self.b)))
+
     def margins(self) -> tuple[Array, Array]:
         """Return how far from each end a point must be to count as inside."""
         width = self.b - self.a

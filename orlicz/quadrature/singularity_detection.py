@@ -56,7 +56,6 @@ def may_flip(switch: Switch, variables: Sequence[str], domain: Domain) -> bool:
     """Tell by its enclosures whether a switch may make the formula rough somewhere on the domain."""
     mesh = Box(domain.bounds[list(switch.axes)]).mesh(ACROSS.get(len(switch.axes), 1))
     lower, upper = mesh.chart_boxes(cells := np.arange(mesh.size))
-    lower, upper, _ = mesh.enclose(cells, lower, upper)
     enclosure = enclosure_of(switch.expr, tuple(variables[k] for k in switch.axes))
     found = enclosure.expand(list(map(Intervals, lower.T, upper.T)))[0].value
     # The middle is the value nearest to 0.

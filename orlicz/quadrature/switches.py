@@ -36,11 +36,7 @@ class Switch:
 
     def at(self, points: Array) -> Array:
         """Evaluate at points ``(..., d)``."""
-        return self.on_axes(*(points[..., k] for k in self.axes))
-
-    def on_axes(self, *coordinates: Array) -> Array:
-        """Evaluate at one array for each of `axes`."""
-        return np.clip(self.function(*coordinates), -SQUARABLE, SQUARABLE)
+        return np.clip(self.function(*(points[..., k] for k in self.axes)), -SQUARABLE, SQUARABLE)
 
     def is_near(self, samples: Array) -> Mask:
         """Tell for each row of samples from a box whether the switch may reach zero between them."""
@@ -101,7 +97,7 @@ def crossings(
     points = place(segments.line, t)
     values = switch.at(points)
     values[np.ptp(values, axis=1) <= 64 * _rounding(switch, points[:, samples // 2])] = 1
-    finest = segments.blur(np.maximum(np.abs(segments.a), np.abs(segments.b))) / 4
+    finest = segments.largest_blur() / 4
     before, here, after = values[:, :-2], values[:, 1:-1], values[:, 2:]
     sign = np.where(before + after > 2 * here, 1.0, -1.0)
     turning = (sign * (before - here) > 0) & (sign * (after - here) >= 0)
