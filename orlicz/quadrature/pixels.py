@@ -33,7 +33,7 @@ def integrate_cubics(
     cuts, pixel, cell = zip(*map(common_pieces, pixels, cells), strict=True)
     shape, pieces = [len(edges) - 1 for edges in cells], [len(index) for index in cell]
     (nodes, weights), size = product_rule(*gauss_rule(2), len(shape)), math.prod(shape)
-    sums = magnitudes = counts = np.zeros(())
+    counts, (sums, magnitudes) = np.zeros(size), np.zeros((2, 0, size))
     for lines in blocks(math.prod(pieces[:-1]), pieces[-1] * len(weights), 4 * CACHE_BLOCK):
         leading = np.unravel_index(np.arange(lines.start, lines.stop), pieces[:-1])
         block = values[tuple(p[k] for p, k in zip(pixel, leading, strict=False))][:, pixel[-1]]
@@ -50,8 +50,8 @@ def integrate_cubics(
             weight * integrand(lower + sides * node, block[line, first], owner).reshape(len(owner), -1).T
             for node, weight in zip(nodes, weights, strict=True)
         )
-        if not sums.ndim:
-            sums, magnitudes, counts = *np.zeros((2, len(terms), size)), np.zeros(size)
+        if not len(sums):
+            sums, magnitudes = np.zeros((2, len(terms), size))
         for total, magnitude, term in zip(sums, magnitudes, terms, strict=True):
             np.add.at(total, owner, term)
             np.add.at(magnitude, owner, np.abs(term))
