@@ -86,6 +86,16 @@ NUMPY: dict[str, Callable[..., Any]] = {
     "Heaviside": np.heaviside,
 }
 
+# Enclosures and series have no rules of their own for these.
+QUOTIENTS: dict[str, Callable[..., sympy.Expr]] = {
+    "tan": lambda u: sympy.sin(u) / sympy.cos(u),
+    "cot": lambda u: sympy.cos(u) / sympy.sin(u),
+    "sec": lambda u: 1 / sympy.cos(u),
+    "csc": lambda u: 1 / sympy.sin(u),
+    "sech": lambda u: 1 / sympy.cosh(u),
+    "csch": lambda u: 1 / sympy.sinh(u),
+}
+
 
 def unsupported(expr: sympy.Basic) -> sympy.Basic | None:
     """Return a part of `expr` that cannot be evaluated, if it has one."""

@@ -25,6 +25,7 @@ from orlicz.formulas.vocabulary import (
 MAX_DEPTH = 32  # each level takes a dozen of the thousand frames that Python allows
 _BRACKETS = {"(": ")", "[": "]", "{": "}"}
 _COMPARISONS = {"<": sympy.Lt, "<=": sympy.Le, ">": sympy.Gt, ">=": sympy.Ge, "==": sympy.Eq, "!=": sympy.Ne}
+_NOT_PAIRS = "Piecewise takes pairs. Write Piecewise((value, condition), (value, True))"
 
 
 def parse(tokens: list[Token], unlimited: bool) -> sympy.Expr:
@@ -193,7 +194,7 @@ class _Parser:
     def listed(self, item: Callable[[], sympy.Basic]) -> list[sympy.Basic]:
         opening = self.take(*_BRACKETS)
         if opening is None:
-            raise FormulaError("Piecewise takes pairs. Write Piecewise((value, condition), (value, True))")
+            raise FormulaError(_NOT_PAIRS)
         with self.nested(False):
             items = [item()]
             while self.take(","):
@@ -204,7 +205,7 @@ class _Parser:
     def piecewise(self) -> sympy.Expr:
         pairs = self.listed(lambda: self.listed(self.choice))
         if any(len(pair) != 2 for pair in pairs):
-            raise FormulaError("Piecewise takes pairs. Write Piecewise((value, condition), (value, True))")
+            raise FormulaError(_NOT_PAIRS)
         return checked(sympy.Piecewise(*((_value(value), condition_of(where)) for value, where in pairs)))
 
     def call(self, name: str) -> sympy.Expr:

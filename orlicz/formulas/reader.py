@@ -14,11 +14,12 @@ from orlicz.formulas.effort import within
 from orlicz.formulas.operations import unsupported
 from orlicz.formulas.parser import parse
 from orlicz.formulas.tokens import tokenize
-from orlicz.formulas.vocabulary import FormulaError, number
+from orlicz.formulas.vocabulary import FormulaError, indicator, number
 from orlicz.numerics.floats import HUGE, TINY
 
 MAX_LENGTH = 10_000
 _EFFORT = 2_000_000  # calls; stored text gets as many for each thousand characters
+_NOT_REAL = "it has a part that is undefined or not real. Check the signs"
 _STORED = contextvars.ContextVar("stored", default=False)
 
 
@@ -47,7 +48,7 @@ def read_formula(text: str, variables: Sequence[str] | None, name: str) -> sympy
         try:
             expr = within(_EFFORT * (1 + stored * len(text) // 1000), lambda: parse(tokens, stored))
         except (TypeError, ValueError, ArithmeticError, NotImplementedError):
-            raise FormulaError("it has a part that is undefined or not real. Check the signs") from None
+            raise FormulaError(_NOT_REAL) from None
         except RecursionError:
             expr = None
         if expr is None:
@@ -64,7 +65,7 @@ def as_expression(obj: Any, variables: Sequence[str] | None, name: str) -> sympy
     if isinstance(obj, sympy.Lambda):
         raise InputError(f"{name} is a sympy.Lambda. Pass its .expr instead.")
     if isinstance(obj, sympy.logic.boolalg.Boolean) and not isinstance(obj, sympy.Expr):
-        obj = sympy.Piecewise((1, obj), (0, True))
+        obj = indicator(obj)
     if isinstance(obj, sympy.Poly):
         obj = obj.as_expr()
     if isinstance(obj, sympy.Expr):
@@ -106,7 +107,7 @@ def _adopted(expr: sympy.Expr, variables: Sequence[str] | None) -> sympy.Expr:
 def _supported(expr: sympy.Expr) -> sympy.Expr:
     part = unsupported(expr)
     if part in (sympy.I, sympy.zoo, sympy.nan):
-        raise FormulaError("it has a part that is undefined or not real. Check the signs")
+        raise FormulaError(_NOT_REAL)
     if part is not None:
         raise FormulaError(f"{type(part).__name__} cannot be evaluated. Rewrite it, or use a callable")
     return expr

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from orlicz.formulas.latex import from_latex, is_latex
 from orlicz.formulas.vocabulary import CONSTANTS, FUNCTIONS, FormulaError
 
-KEYWORDS = ("and", "or", "not", "if", "else", "True", "False", "Piecewise", "piecewise")
+KEYWORDS = ("and", "or", "not", "if", "else", "True", "False", "Piecewise")
 
 _SUPERSCRIPTS = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻ᵗˣʸᶻᵖⁿˢ"
 _SPELLINGS = {

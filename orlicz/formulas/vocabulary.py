@@ -112,6 +112,11 @@ def indicator(condition: sympy.Basic) -> sympy.Expr:
     return sympy.Piecewise((1, condition), (0, True))
 
 
+def heaviside(x: sympy.Expr, at_zero: sympy.Expr = sympy.S.Half) -> sympy.Expr:
+    """Return the unit step, written with conditions."""
+    return sympy.Piecewise((0, x < 0), (1, x > 0), (at_zero, True))
+
+
 def _bits(fraction: sympy.Rational) -> int:
     return int(max(abs(fraction.p), fraction.q).bit_length())
 
@@ -181,7 +186,7 @@ FUNCTIONS: dict[str, tuple[Callable[..., sympy.Expr], int, int]] = {
     "cbrt": (lambda x: sympy.sign(x) * power(abs(x), sympy.Rational(1, 3)), 1, 1),
     "hypot": (lambda x, y: power(x**2 + y**2, sympy.S.Half), 2, 2),
     "gamma": (_gamma, 1, 1),
-    "heaviside": (lambda x, h=sympy.S.Half: sympy.Piecewise((0, x < 0), (1, x > 0), (h, True)), 1, 2),
+    "heaviside": (heaviside, 1, 2),
     "where": (lambda c, a, b: sympy.Piecewise((a, condition_of(c)), (b, True)), 3, 3),
     "indicator": (lambda c: indicator(condition_of(c)), 1, 1),
     "eq": (lambda a, b: indicator(sympy.Eq(a, b)), 2, 2),

@@ -18,6 +18,7 @@ from orlicz.spaces.magnitudes import Magnitude, as_function_on, as_magnitude, is
 from orlicz.spaces.product_bounds import product_factor
 from orlicz.spaces.product_spaces import function_norms, product_norm, sampled_norms
 from orlicz.spaces.scalings import amemiya_of, integral_of, luxemburg_of
+from orlicz.young.conjugate import scalar_or_array
 from orlicz.young.regularizers import as_function
 
 _ACCURACY = 3e-9  # relative; a side is the product of up to three numbers with nine digits
@@ -48,7 +49,7 @@ class Inequality(Displayed):
         terms = np.array([self.left, *([] if self.middle is None else [self.middle]), self.right])
         with np.errstate(invalid="ignore"):
             gaps = np.where(terms[1:] == terms[:-1], 0, np.diff(terms, axis=0)).min(axis=0)
-        return gaps if gaps.ndim else float(gaps)
+        return scalar_or_array(gaps)
 
     @property
     def holds(self) -> bool:

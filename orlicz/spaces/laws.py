@@ -153,7 +153,7 @@ def _continuous(f: Any, law: Any, support: tuple[float, float], marks: Array, po
     own = as_field(f, core, "f", points)
     falls = np.diff(law.logpdf(np.outer([-1, 1], _FAR_OUT) * max(spread, *np.abs(marks))))
     heavy = (np.abs(falls[:, 1] / falls[:, 0] - 1) < _SAME_POWER).tolist()
-    parts, tails = [weighted(own, "f", weight, 1.0)], []
+    parts, tails = [weighted(own, weight, 1.0)], []
     for end, edge, step, power_like in zip(support, ends, (-spread, spread), heavy, strict=True):
         if math.isfinite(end):
             continue

@@ -88,7 +88,7 @@ def _against(f: Any, measure: Any, domain: Any, weights: Any, points: Any) -> Ma
             raise InputError(
                 f"domain is {domain.label}, but measure lives on {measure.domain.label}. Leave it out."
             )
-        return weighted(as_function_on(f, measure.domain, "f", points), "f", measure.field, measure.mass)
+        return weighted(as_function_on(f, measure.domain, "f", points), measure.field, measure.mass)
     if not is_distribution(measure):
         raise InputError(f"measure must be a Density or a SciPy distribution, not {type(measure).__name__}.")
     if domain is not None or is_array(f) or isinstance(f, Density):

@@ -149,12 +149,12 @@ class OnDomain:
         return self.field.absolute_integral(f"{self.name} = {self.field.label[:70]}")
 
 
-def weighted(field: Field, name: str, weight: Field, mass: float) -> OnDomain:
+def weighted(field: Field, weight: Field, mass: float) -> OnDomain:
     """Return |f| against a weight. Where that is 0, f does not count and need not be defined."""
 
     def function(*coordinates: Array) -> Array:
         return np.where(weight.function(*coordinates) > 0, field.function(*coordinates), 0.0)
 
     return OnDomain(
-        replace(field, function=function, features=field.features | weight.features), name, weight, mass
+        replace(field, function=function, features=field.features | weight.features), "f", weight, mass
     )

@@ -3,7 +3,6 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
 
 import numpy as np
 import sympy
@@ -13,6 +12,7 @@ from orlicz.formulas.operations import unsupported
 from orlicz.formulas.precise import evaluate
 from orlicz.formulas.vocabulary import FormulaError, checked
 from orlicz.numerics.floats import HUGE, TINY
+from orlicz.numerics.gauss import gauss_rule
 from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.evaluators.from_formula import is_affine
@@ -93,7 +93,7 @@ def _at(form: sympy.Expr, sample: Sample) -> sympy.Expr | None:
 @functools.lru_cache(maxsize=_REMEMBERED)
 def antiderivative(derivative: sympy.Expr) -> sympy.Expr | None:
     """Return the integral of `derivative` from 0, if one is found whose own derivative agrees."""
-    sample = next(_samples(derivative), None)
+    sample = _sample(derivative)
     pieces = None if sample is None else cut(derivative, sample)
     if sample is None or pieces is None:
         return None
@@ -116,24 +116,24 @@ def _is_integral(integral: sympy.Expr, part: Piece, sample: Sample) -> bool:
     """Compare differences with quadrature, which also exposes a jump from a wrong branch."""
     start, stop = position(part.start, sample), position(part.stop, sample)
     integral, derivative = integral.xreplace(sample), part.expr.xreplace(sample)
-    nodes, weights = np.polynomial.legendre.leggauss(24)
+    nodes, weights = gauss_rule(24)
     t = [between(start, stop, fraction) for fraction in np.linspace(0.05, 0.9, 18)]
     for a, b in itertools.pairwise(t):
-        values = [evaluate(derivative, {T.name: a + (b - a) * (x + 1) / 2}, 100) for x in nodes.tolist()]
-        area = sum(w * value for w, value in zip(weights.tolist(), values, strict=True)) * (b - a) / 2
+        values = [evaluate(derivative, {T.name: a + (b - a) * x}, 100) for x in nodes.tolist()]
+        area = sum(w * value for w, value in zip(weights.tolist(), values, strict=True)) * (b - a)
         difference = evaluate(integral, {T.name: b}, 300) - evaluate(integral, {T.name: a}, 300)
         if not abs(difference - area) <= 1e-7 * (b - a) * max(map(abs, values)):
             return False
     return True
 
 
-def _samples(expr: sympy.Expr) -> Iterator[Sample]:
-    """Yield values for the parameters that respect their assumptions, distinct ones first."""
+def _sample(expr: sympy.Expr) -> Sample | None:
+    """Return values for the parameters that respect their assumptions, distinct ones if possible."""
     symbols = sorted(expr.free_symbols - {T}, key=str)
     choices = [[v for v in _TRIAL_VALUES if sympy.check_assumptions(v, x) is not False] for x in symbols]
-    combinations = list(itertools.islice(itertools.product(*choices), 512))
-    for values in sorted(combinations, key=lambda values: -len(set(values)))[:16]:
-        yield dict(zip(symbols, values, strict=True))
+    combinations = itertools.islice(itertools.product(*choices), 512)
+    best = max(combinations, key=lambda values: len(set(values)), default=None)
+    return None if best is None else dict(zip(symbols, best, strict=True))
 
 
 def _limit(expr: sympy.Expr, point: sympy.Expr, side: int, sample: Sample) -> sympy.Expr | None:

@@ -26,7 +26,7 @@ from orlicz.young.evaluators.evaluator import Evaluator, sample_points
 from orlicz.young.evaluators.from_formula import FormulaEvaluator
 from orlicz.young.evaluators.from_samples import SampledEvaluator
 from orlicz.young.evaluators.noise import FINITE_FROM
-from orlicz.young.evaluators.validation import Defect, is_young
+from orlicz.young.evaluators.validation import Defect, is_young, last_zero
 from orlicz.young.formula_evaluators import formula_evaluator, integral_evaluator
 from orlicz.young.symbolic.pieces import T, cut
 from orlicz.young.symbolic.spelling import tidied
@@ -76,7 +76,7 @@ class Definition:
     @cached_property
     def t0(self) -> float:
         """The last point at which a quasi-Young function is not positive, and 0 for a Young function."""
-        return 0.0 if is_young(self.evaluator) else float(self.evaluator.level(np.zeros(())))
+        return 0.0 if is_young(self.evaluator) else last_zero(self.evaluator)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self), tuple(getattr(self, field.name) for field in fields(self))

@@ -148,7 +148,7 @@ class QuasiYoungFunction(ConvexFunction, Conditions):
         >>> orlicz.entropy().dominates("t").holds, orlicz.power(9).dominates(orlicz.exponential()).holds
         (True, False)
         """
-        other, where = _function(psi), one_of(where, "where", RANGES)
+        other, where = function_of(psi, "psi"), one_of(where, "where", RANGES)
         if parameters := self._definition.parameters | other._definition.parameters:
             return needs_values(parameters)
         big, small = (f.induced_by._definition.evaluator for f in (self, other))
@@ -165,7 +165,7 @@ class QuasiYoungFunction(ConvexFunction, Conditions):
         >>> orlicz.entropy().equivalent(orlicz.zygmund()).status
         'holds (proved)'
         """
-        other = _function(psi)
+        other = function_of(psi, "psi")
         return domination.both_ways(self.dominates(other, where), other.dominates(self, where), where)
 
 
@@ -200,5 +200,6 @@ def classified(definition: Definition, symbols: Symbols, name: str) -> QuasiYoun
     return YoungFunction._made(definition, symbols, name)
 
 
-def _function(psi: Any) -> QuasiYoungFunction:
-    return psi if isinstance(psi, QuasiYoungFunction) else classified(*define(psi, None, None, "psi"), "psi")
+def function_of(obj: Any, name: str) -> QuasiYoungFunction:
+    """Return an argument as a Young or quasi-Young function, which may still have parameters."""
+    return obj if isinstance(obj, QuasiYoungFunction) else classified(*define(obj, None, None, name), name)

@@ -16,7 +16,7 @@ from orlicz.young.evaluators.evaluator import Evaluator, NormalForm
 from orlicz.young.evaluators.normal_forms import up_to_affine
 from orlicz.young.evaluators.validation import Defect, check_quasi_young
 from orlicz.young.formula_evaluators import closed_off
-from orlicz.young.functions import QuasiYoungFunction, classified
+from orlicz.young.functions import QuasiYoungFunction, classified, function_of
 from orlicz.young.symbolic.pieces import T
 
 _Function = TypeVar("_Function", bound=ConvexFunction)
@@ -24,8 +24,7 @@ _Function = TypeVar("_Function", bound=ConvexFunction)
 
 def as_function(obj: Any, name: str = "phi") -> QuasiYoungFunction:
     """Return a function object, formula, expression or callable as a Young or quasi-Young function."""
-    known = isinstance(obj, QuasiYoungFunction)
-    return _without_parameters(obj if known else classified(*define(obj, None, None, name), name), name)
+    return _without_parameters(function_of(obj, name), name)
 
 
 def as_regularizer(obj: Any, name: str = "phi") -> ConvexFunction:

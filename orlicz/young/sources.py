@@ -1,4 +1,4 @@
-"""From what a user passes for a function to its definition."""
+"""From a user's formula for a function to an expression in `T`, and the symbols in which to show it."""
 
 from collections.abc import Mapping
 from typing import Any

@@ -12,20 +12,17 @@ import sympy
 from orlicz.formulas.enclosures.elementary import RULES, X_LOG_X, constant, lambert, power
 from orlicz.formulas.enclosures.expansion import Expansion, Rule, Truth
 from orlicz.formulas.enclosures.removable import U, logarithm_in, quotient_in
+from orlicz.formulas.operations import QUOTIENTS
+from orlicz.formulas.vocabulary import heaviside
 from orlicz.numerics.intervals import ENTIRE, UNDEFINED, ZERO, Intervals, where
 
 Operation = Callable[..., Any]  # of the parts' results, or if there are none, of the derivatives wanted
 Compiler = Callable[[sympy.Expr, tuple[str, ...]], Any]
 
 _REWRITTEN: dict[str, Callable[..., sympy.Expr]] = {
-    "tan": lambda u: sympy.sin(u) / sympy.cos(u),
-    "cot": lambda u: sympy.cos(u) / sympy.sin(u),
-    "sec": lambda u: 1 / sympy.cos(u),
-    "csc": lambda u: 1 / sympy.sin(u),
+    **QUOTIENTS,
     "coth": lambda u: 1 / sympy.tanh(u),
-    "sech": lambda u: 1 / sympy.cosh(u),
-    "csch": lambda u: 1 / sympy.sinh(u),
-    "Heaviside": lambda u, at_zero=sympy.S.Half: sympy.Piecewise((0, u < 0), (1, u > 0), (at_zero, True)),
+    "Heaviside": heaviside,
     "ITE": lambda c, a, b: (c & a) | (~c & b),
 }
 _TESTS = {"<": operator.lt, "<=": operator.le}

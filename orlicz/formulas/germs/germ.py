@@ -15,6 +15,7 @@ import sympy
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.germs.scale import UNIT, Ranges, Unknown, iterated_log
 from orlicz.formulas.germs.transseries import Algebra, Series
+from orlicz.formulas.operations import QUOTIENTS
 from orlicz.formulas.precise import evaluate
 from orlicz.formulas.vocabulary import substituted
 
@@ -25,16 +26,11 @@ _U = sympy.Symbol("_u", real=True)
 _HALF, _PI = sympy.S.Half, sympy.pi
 
 _EVERYWHERE: dict[str, Callable[..., sympy.Expr]] = {
-    "tan": lambda u: sympy.sin(u) / sympy.cos(u),
-    "cot": lambda u: sympy.cos(u) / sympy.sin(u),
-    "sec": lambda u: 1 / sympy.cos(u),
-    "csc": lambda u: 1 / sympy.sin(u),
+    **QUOTIENTS,
     "sinh": lambda u: (sympy.exp(u) - sympy.exp(-u)) / 2,
     "cosh": lambda u: (sympy.exp(u) + sympy.exp(-u)) / 2,
     "tanh": lambda u: 1 - 2 / (sympy.exp(2 * u) + 1),
     "coth": lambda u: 1 + 2 / (sympy.exp(2 * u) - 1),
-    "sech": lambda u: 1 / sympy.cosh(u),
-    "csch": lambda u: 1 / sympy.sinh(u),
     "atanh": lambda u: (sympy.log(1 + u) - sympy.log(1 - u)) / 2,
     "acosh": lambda u: sympy.log(u + sympy.sqrt(u**2 - 1)),
     "asin": lambda u: 2 * sympy.atan(u / (1 + sympy.sqrt(1 - u**2))),

@@ -80,15 +80,15 @@ class Algebra(Scale):
         large, level, small = (tuple(t for t in terms if self.compare(t[0], UNIT) == k) for k in (1, 0, -1))
         return large, level[0][1] if level else sympy.S.Zero, Series(small, rest)
 
-    def taylor(self, coefficient: Callable[[int], Any], small: Series, count: int | None = None) -> Series:
-        """Return Σ aⱼ·smallʲ for j below `count`, with the bound on the others."""
-        total, raised, count = Series.of(coefficient(0)), Series.of(1), count or self.length
+    def taylor(self, coefficient: Callable[[int], Any], small: Series) -> Series:
+        """Return Σ aⱼ·smallʲ for j below `length`, with the bound on the others."""
+        total, raised = Series.of(coefficient(0)), Series.of(1)
         if small.size is None:
             return total
-        for j in range(1, count):
+        for j in range(1, self.length):
             raised = self.multiply(raised, small)
             total = self.add(total, self.multiply(Series.of(coefficient(j)), raised))
-        return self.add(total, Series((), scaled_terms(small.size, count)))
+        return self.add(total, Series((), scaled_terms(small.size, self.length)))
 
     def exp(self, u: Series) -> Series:
         """Return the exponential."""

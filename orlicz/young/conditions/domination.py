@@ -13,21 +13,20 @@ from orlicz.numerics.floats import FEW_EPS
 from orlicz.young.closed_forms import model_of
 from orlicz.young.conditions.convexity import has_model
 from orlicz.young.conditions.exponents import exponent
-from orlicz.young.conditions.verdict import Verdict
+from orlicz.young.conditions.verdict import SAMPLED_CONSTANTS, Verdict
 from orlicz.young.evaluators.derived import DualEvaluator
 from orlicz.young.evaluators.evaluator import Evaluator
-from orlicz.young.symbolic.growth import ENDS, outgrows
+from orlicz.young.symbolic.growth import ends_in, outgrows
 
 _LEVELS = 10.0 ** np.r_[0:10:0.05, 10:281]  # of Φ and Ψ, at which their inverses are compared
 _SAMPLED_MARGIN = 1.1  # by which indices from samples must differ to count
 # Over the last half of the levels, a dilation that grows less has settled, and one that grows more has not.
 _SETTLED, _GROWING = 1.002, 1.25
-_CONSTANTS = " The constants are taken from samples."
 
 
 def dominates(big: Evaluator, small: Evaluator, where: str) -> Verdict:
     """Decide whether small(t) ≤ big(Kt) near an end, or for all t, which takes no more than both ends."""
-    ends = {end: _at_end(big, small, end) for end in ENDS if where in (end, "globally")}
+    ends = {end: _at_end(big, small, end) for end in ends_in(where)}
     for outcome in (False, None):
         if found := [verdict for verdict in ends.values() if verdict.holds is outcome]:
             return max(found, key=lambda verdict: verdict.proved)
@@ -35,7 +34,7 @@ def dominates(big: Evaluator, small: Evaluator, where: str) -> Verdict:
     short = float(f"{dilation:.3g}")
     constants = {"K": short if math.isclose(short, dilation) else float(f"{dilation * 1.01:.3g}")}
     constants["t0"] = 0.0 if where == "globally" else float(small.level(np.ones(())))
-    reason = " ".join(verdict.reason for verdict in ends.values()) + _CONSTANTS
+    reason = " ".join(verdict.reason for verdict in ends.values()) + SAMPLED_CONSTANTS
     return Verdict(True, all(verdict.proved for verdict in ends.values()), reason, None, constants)
 
 
@@ -47,7 +46,7 @@ def both_ways(above: Verdict, below: Verdict, where: str) -> Verdict:
         # Φ(t/K) ≤ Ψ(t) is the second inequality at t/K.
         ranges = above.constants["t0"], below.constants["t0"] * constants["K"]
         constants["t0"] = min(ranges) if where == "zero" else max(ranges)
-        reason = f"Each dominates the other.{_CONSTANTS}"
+        reason = f"Each dominates the other.{SAMPLED_CONSTANTS}"
         return Verdict(True, above.proved and below.proved, reason, None, constants, parts)
     for part, which in ((above, "Φ does not dominate Ψ"), (below, "Ψ does not dominate Φ")):
         if part.holds is False:

@@ -9,11 +9,10 @@ import numpy as np
 
 from orlicz.numerics.arrays import Array
 from orlicz.young.conditions.exponents import Exponent, elasticities, exponent
-from orlicz.young.conditions.verdict import Verdict
+from orlicz.young.conditions.verdict import SAMPLED_CONSTANTS, Verdict
 from orlicz.young.evaluators.evaluator import Evaluator
-from orlicz.young.evaluators.validation import is_young
-
-_SAMPLED = " The constants are taken from samples."
+from orlicz.young.evaluators.validation import last_zero
+from orlicz.young.symbolic.growth import ends_in
 
 
 def delta2(evaluator: Evaluator, where: str) -> Verdict:
@@ -29,7 +28,7 @@ def delta2(evaluator: Evaluator, where: str) -> Verdict:
     reason = f"{_reasons(ends)} So Φ(2t)/Φ(t) is bounded."
     constant = max(2.0 ** min(end.upper, 1023) for end in ends.values())
     if not _is_power(evaluator):
-        constant, reason = max(constant, _largest_doubling(evaluator, t)), reason + _SAMPLED
+        constant, reason = max(constant, _largest_doubling(evaluator, t)), reason + SAMPLED_CONSTANTS
     return Verdict(True, all(end.proved for end in ends.values()), reason, None, {"C": constant, "t0": t0})
 
 
@@ -50,7 +49,10 @@ def nabla2(evaluator: Evaluator, where: str) -> Verdict:
     reason = f"{_reasons(ends)} So Φ grows faster than a power above 1."
     if not _is_power(evaluator):
         # Φ(t)/t^least increases on the range, which gives ℓ^least ≥ 2ℓ for this ℓ.
-        least, reason = min(least, elasticity[np.isin(points, t)].min(initial=1e3)), reason + _SAMPLED
+        least, reason = (
+            min(least, elasticity[np.isin(points, t)].min(initial=1e3)),
+            reason + SAMPLED_CONSTANTS,
+        )
     factor = 2.0 ** (1 / (least - 1)) if least > 1.001 else math.inf
     if factor == math.inf and not _is_power(evaluator):
         factor = _least_factor(evaluator, t)
@@ -79,7 +81,7 @@ def indices(evaluator: Evaluator, where: str) -> Verdict:
 
 
 def _ends(evaluator: Evaluator, where: str) -> dict[str, Exponent]:
-    return {end: exponent(evaluator, end) for end in ("infinity", "zero") if where in (end, "globally")}
+    return {end: exponent(evaluator, end) for end in ends_in(where)}
 
 
 def _reasons(ends: dict[str, Exponent]) -> str:
@@ -95,7 +97,7 @@ def _range(evaluator: Evaluator, where: str, room: float) -> tuple[float, Array]
     t = elasticities(evaluator)[0]
     if where == "globally" or (where == "infinity" and _is_power(evaluator)):
         return 0.0, t
-    positive_from = evaluator.zero_until if is_young(evaluator) else float(evaluator.level(np.zeros(())))
+    positive_from = last_zero(evaluator)
     if where == "zero":
         t0 = positive_from or min(1.0, evaluator.end / (2 * room), float(evaluator.level(np.array(1.0))))
         return t0, t[t <= t0]
@@ -134,7 +136,7 @@ def _steep_point(evaluator: Evaluator, where: str) -> float | None:
     """Return a point at which Φ(2t) exceeds a million times Φ(t), or else the sample that comes nearest."""
     if where == "infinity" and evaluator.end < math.inf:
         return 0.75 * evaluator.end
-    positive_from = evaluator.zero_until if is_young(evaluator) else float(evaluator.level(np.zeros(())))
+    positive_from = last_zero(evaluator)
     if where == "zero" and positive_from:
         return 0.75 * positive_from
     t = elasticities(evaluator)[0]

@@ -9,7 +9,7 @@ from orlicz.formulas.germs.scale import Scale
 from orlicz.formulas.vocabulary import substituted
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.families import Region, condition_for, condition_text, regions_of
-from orlicz.young.symbolic.growth import ENDS, Growth, growth_of
+from orlicz.young.symbolic.growth import ENDS, Growth, ends_in, growth_of
 from orlicz.young.symbolic.pieces import T
 
 
@@ -71,7 +71,7 @@ def _by_region(expr: sympy.Expr, name: str, decide: Callable[[Region], bool | No
 def _all_ends(
     expr: sympy.Expr, region: Region, where: str, test: Callable[[Growth, Region], bool | None]
 ) -> bool | None:
-    growths = (_growth(expr, region, end) for end in ENDS if where in (end, "globally"))
+    growths = (_growth(expr, region, end) for end in ends_in(where))
     found = [None if growth is None else test(growth, region) for growth in growths]
     return False if False in found else None if None in found else True
 

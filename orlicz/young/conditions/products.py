@@ -13,7 +13,7 @@ from orlicz.young.conditions.exponents import exponent
 from orlicz.young.conditions.verdict import Verdict
 from orlicz.young.evaluators.evaluator import Evaluator
 from orlicz.young.evaluators.normal_forms import monomial, recognize
-from orlicz.young.evaluators.validation import is_young
+from orlicz.young.evaluators.validation import is_young, last_zero
 from orlicz.young.symbolic.pieces import Piece, Pieces, position
 
 _Bound = Callable[[Array, Array, Array, Array], Array]
@@ -27,7 +27,7 @@ def condition_2_1(evaluator: Evaluator, where: str) -> Verdict:
         return Verdict(True, True, reason, constants={"C": 1 / min(terms)})
     if (verdict := _beyond_domain(evaluator, where)) is not None:
         return verdict
-    zero = _last_zero(evaluator)
+    zero = last_zero(evaluator)
     if globally and zero and evaluator.end == math.inf:
         reason = f"Φ({zero:g}) = 0, so the right side vanishes where the left does not."
         return Verdict(False, symbolic, reason, (zero, 2 + 2 * zero))
@@ -56,7 +56,7 @@ def condition_2_2(evaluator: Evaluator, where: str) -> Verdict:
     if evaluator.end == math.inf and far.lower > 1:
         reason = f"For x = y it asks that Φ(x²) ≤ C·x·Φ(x), which no power above 1 allows. {far.reason}"
         return Verdict(False, far.proved, reason, worst)
-    zero = _last_zero(evaluator)
+    zero = last_zero(evaluator)
     if where == "globally" and zero > 1 and evaluator.end == math.inf:
         reason = f"Φ({zero:g}) = 0, so the right side vanishes where the left does not."
         return Verdict(False, is_symbolic(evaluator), reason, (zero, zero))
@@ -70,10 +70,6 @@ def _beyond_domain(evaluator: Evaluator, where: str) -> Verdict | None:
         x = evaluator.end**0.75
         return Verdict(False, is_symbolic(evaluator), "Φ(xy) is ∞ where Φ(x) and Φ(y) are finite.", (x, x))
     return None
-
-
-def _last_zero(evaluator: Evaluator) -> float:
-    return float(evaluator.level(np.zeros(())))
 
 
 def _powers(evaluator: Evaluator) -> list[float] | None:
@@ -110,11 +106,11 @@ def _sampled(
     evaluator: Evaluator, where: str, bound: _Bound, names: tuple[str, ...]
 ) -> tuple[Verdict, tuple[float, ...]]:
     """Return what a square of samples says, and the pair at which the left side is furthest ahead."""
-    start = 0.0 if where == "globally" else max(2.0, 2 * _last_zero(evaluator))
+    start = 0.0 if where == "globally" else max(2.0, 2 * last_zero(evaluator))
     usable = 2.0 ** np.arange(0.5, 300)
     values = np.abs([evaluator.at("value", usable), evaluator.at("value", 1 / usable)])
     known = ((values < HUGE_FACTOR) | (evaluator.end < math.inf)) & (
-        (values > TINY_FACTOR) | (_last_zero(evaluator) > 0)
+        (values > TINY_FACTOR) | (last_zero(evaluator) > 0)
     )
     reach = max(int(known[0].sum() if start else known.all(axis=0).sum()), 4) / 2
     exponents = np.sinh(np.linspace(-1, 1, 161) * math.asinh(4 * reach)) / 4

@@ -7,6 +7,8 @@ from typing import Any
 from orlicz.display import Displayed, Summary, cell_text
 from orlicz.errors import UndecidedError
 
+SAMPLED_CONSTANTS = " The constants are taken from samples."
+
 
 @dataclass(frozen=True, repr=False)
 class Verdict(Displayed):

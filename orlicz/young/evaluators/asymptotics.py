@@ -9,7 +9,7 @@ from numpy.polynomial import polynomial
 
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.chebyshev import chebyshev_points
-from orlicz.young.evaluators.evaluator import Quantity
+from orlicz.young.evaluators.evaluator import ORDERS, Quantity
 from orlicz.young.evaluators.noise import DEGREE, Function, NoiseEstimate
 
 _NODES = 96  # so many more than terms that the noise averages out
@@ -33,7 +33,7 @@ class SeriesHead:
     def __call__(self, quantity: Quantity, t: Array) -> Array:
         """Evaluate, leaving Φ(0) out of the value."""
         limit, e = self.limit_slope, self.exponents
-        order = {"slope": 1, "rise": 1, "curvature": 2}.get(quantity, 0)
+        order = ORDERS[quantity]
         factors = e - 1 if quantity == "gap" else (np.ones_like(e), e, e * (e - 1))[order]
         total = np.zeros_like(t)
         for exponent, coefficient in zip(e[::-1], (self.coefficients * factors)[::-1], strict=True):

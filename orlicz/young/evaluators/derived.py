@@ -10,7 +10,7 @@ import numpy as np
 from orlicz.formulas.reader import exact
 from orlicz.formulas.vocabulary import substituted
 from orlicz.numerics.arrays import Array
-from orlicz.young.evaluators.evaluator import Evaluator, Jet, Quantity
+from orlicz.young.evaluators.evaluator import ORDERS, Evaluator, Jet, Quantity
 from orlicz.young.evaluators.legendre import LegendreEvaluator
 from orlicz.young.symbolic.pieces import T
 
@@ -63,7 +63,7 @@ class ScaledEvaluator(Evaluator):
             self.model = exact(k) * substituted(base.model, {T: exact(a) * T})
 
     def inside(self, quantity: Quantity, t: Array) -> Array:
-        order = {"slope": 1, "rise": 1, "curvature": 2}.get(quantity, 0)
+        order = ORDERS[quantity]
         return self._k * self._a**order * self.base.at(quantity, np.minimum(self._a * t, self.base.end))
 
     def flats(self) -> list[tuple[float, float]]:

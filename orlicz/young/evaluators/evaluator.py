@@ -14,6 +14,8 @@ from orlicz.young.symbolic.pieces import Pieces, position
 Quantity = Literal["value", "slope", "curvature", "rise", "gap"]
 Jet = tuple[Array, Array, Array]
 NormalForm = tuple[str, float, float]
+# How often Φ is differentiated for each quantity, which tells how that scales with t.
+ORDERS: dict[Quantity, int] = {"value": 0, "gap": 0, "slope": 1, "rise": 1, "curvature": 2}
 
 
 class Evaluator:

@@ -132,6 +132,11 @@ def is_young(evaluator: Evaluator) -> bool:
     return evaluator.origin == 0 and evaluator.threshold >= 0
 
 
+def last_zero(evaluator: Evaluator) -> float:
+    """Return the last point at which a quasi-Young function is not positive."""
+    return evaluator.zero_until if is_young(evaluator) else float(evaluator.level(np.zeros(())))
+
+
 def _plainest(t: Array) -> float:
     """Pick the point nearest to 1, which reads best."""
     return float(t[np.abs(np.log(np.maximum(t, LEAST_POSITIVE))).argmin()])

@@ -34,6 +34,11 @@ class Growth(NamedTuple):
     smooth: bool = True  # whether the elasticity itself has these limits
 
 
+def ends_in(where: str) -> list[str]:
+    """Return the ends at which a condition is to be decided: one, or ``"globally"`` both."""
+    return [end for end in ENDS if where in (end, "globally")]
+
+
 @lru_cache(maxsize=256)
 def growth_of(model: sympy.Expr, where: str, ranges: tuple[Any, ...] = ()) -> Growth | None:
     """Return the growth of max(`model`, 0), for parameters in these `ranges`."""
