@@ -13,7 +13,7 @@ from orlicz.arguments import finite_array
 from orlicz.errors import InputError
 from orlicz.geometry.domain import Domain, require_resolvable
 from orlicz.geometry.points import point_text
-from orlicz.geometry.shapes import Parts, is_shape, polygon_parts, shape_of, valid
+from orlicz.geometry.shapes import TOUCHING, Parts, is_shape, polygon_parts, shape_of, valid
 from orlicz.geometry.triangles import Triangles
 from orlicz.geometry.triangulation import quartered, signed_areas, triangulate
 from orlicz.numerics.arrays import Array, Indices, Mask, read_only
@@ -34,7 +34,7 @@ class _Polygonal(Domain):
     def _padded(self) -> bytes:
         """The shape as WKB, widened so that rounding cannot move a boundary point out of it."""
         shape = self._shape()
-        return shape.buffer(64 * EPS * np.abs(self.bounds).max(), join_style="bevel").union(shape).wkb
+        return shape.buffer(TOUCHING * np.abs(self.bounds).max(), join_style="bevel").union(shape).wkb
 
     def _contains(self, points: Array) -> Mask:
         import shapely

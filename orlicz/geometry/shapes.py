@@ -7,9 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from orlicz.arguments import finite_array
 from orlicz.errors import InputError
 from orlicz.numerics.arrays import Array
+from orlicz.numerics.floats import EPS
 
+TOUCHING = 64 * EPS  # of the largest coordinate; rounding moves a point on a side by less
 Parts = list[list[Array]]  # for each connected part, its outline and then its holes
 
 
@@ -39,9 +42,35 @@ def polygon_parts(source: Any) -> Parts:
         ) from None
     if not polygons:
         raise InputError("The shape has no polygon. Points and lines, even closed ones, have no area.")
-    if len(polygons) > 1:
-        polygons = shapely.get_parts(shapely.union_all([valid(polygon) for polygon in polygons]))
+    parts = _stitched(_rings_of(polygons))
+    if len(parts) == 1:
+        return parts
+    return _rings_of(shapely.get_parts(shapely.union_all([valid(shape_of([part])) for part in parts])))
+
+
+def _rings_of(polygons: Any) -> Parts:
+    import shapely
+
     return [[shapely.get_coordinates(ring) for ring in shapely.get_rings(part)] for part in polygons]
+
+
+def _stitched(parts: Parts) -> Parts:
+    """Give rings that touch, up to rounding, a common vertex. Otherwise a sliver would lie between them."""
+    import shapely
+    from scipy.spatial import KDTree
+
+    rings = [finite_array(ring, "vertices") for rings in parts for ring in rings]
+    if len(rings) == 1:
+        return parts
+    points, counts = np.vstack(rings), list(map(len, rings))
+    reach, owner = TOUCHING * np.abs(points).max(), np.repeat(np.arange(len(rings)), counts)
+    points = points[list(map(min, KDTree(points).query_ball_point(points, reach)))]
+    tree, stitched = shapely.STRtree(shapely.points(points)), []
+    for k, line in enumerate(shapely.linestrings(points, indices=owner)):
+        near = tree.query(line, "dwithin", reach)
+        foreign = shapely.multipoints(points[near[owner[near] != k]])
+        stitched.append(shapely.get_coordinates(shapely.snap(line, foreign, reach)))
+    return [[stitched.pop(0) for _ in rings] for rings in parts]
 
 
 def shape_of(parts: Any) -> Any:
@@ -71,7 +100,9 @@ def _polygons(source: Any) -> Iterator[Any]:
         yield from _polygons(json.loads(source))
     elif isinstance(source, str):
         # PostGIS puts the reference system first, and a file may list several geometries.
-        for text in re.split(r"(?<=\))[\s;]+(?=[A-Za-z])", re.sub(r"(?i)SRID=\d+;", "", source).strip()):
+        for text in re.split(
+            r"(?i)(?:(?<=\))|(?<=EMPTY))[\s;]+(?=[A-Z])", re.sub(r"(?i)SRID=\d+;", "", source).strip()
+        ):
             yield from _polygons(shapely.from_wkt(text))
     elif isinstance(source, shapely.Polygon):
         yield from [source] * (not source.is_empty)

@@ -31,8 +31,6 @@ def triangulate(shape: Any, count: int) -> tuple[Array, Indices]:
 
     # Equilateral triangles of this side fill the area, and each boundary point brings one more.
     side = math.sqrt(4 * shape.area / (math.sqrt(3) * count))
-    if shape.boundary.geom_type != "LineString":
-        shape = shape.union(shape)  # gives rings that touch a common vertex
     parts = shapely.get_parts(shape)
     divided = [
         [_divided_outline(np.array(ring.coords), side) for ring in shapely.get_rings(part)] for part in parts

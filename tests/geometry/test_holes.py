@@ -36,6 +36,19 @@ def test_any_union_of_squares_is_tiled(squares, n):
     check_tiling(shapely.union_all([shapely.box(i, j, i + 1, j + 1) for i, j in squares]), n)
 
 
+@given(st.integers(0, 90), st.sampled_from(["hole at a side", "corner to corner"]))
+def test_rings_that_touch_up_to_rounding_leave_no_sliver(angle, name):
+    mesh = orlicz.Polygon(shapely.affinity.rotate(SHAPES[name], angle, (0, 0))).mesh(8)
+    assert mesh.volumes.sum() == pytest.approx(SHAPES[name].area, rel=1e-12)
+    assert mesh.volumes.min() > 1e-3
+
+
+def test_neighbours_with_different_vertices_on_their_border_are_united():
+    below, above = "0 0, 1 0, 1 0.3, 0 0", "0 0, 0.1 0.03, 0.7 0.21, 1 0.3, 0 1, 0 0"
+    domain = orlicz.Polygon(f"POLYGON EMPTY\nPOLYGON (({below}))\nPOLYGON (({above}))")
+    assert (domain.label, domain.volume) == ("polygon with 4 vertices", pytest.approx(0.65))
+
+
 def test_a_translation_of_a_frame_is_bracketed():
     frame = SQUARE - shapely.box(1, 1, 2, 2)
     mu, nu = (
