@@ -45,9 +45,8 @@ class Bounds(Displayed):
         :meta private:
         """
         lower, upper = max(self.lower, other.lower), min(self.upper, other.upper)
-        if lower > upper:
-            reason = f"No bounds: {lower:.15g} from below exceeds {upper:.15g}, so an integral is wrong."
-            return Bounds(-math.inf, math.inf, math.inf, reason, self.basis)
+        if why := crossing(lower, upper, digits=15):
+            return no_bounds(why, self.basis)
         better = min(self, other, key=lambda bounds: (bounds.gap, bounds.upper, -bounds.lower))
         reason = "" if better.gap == math.inf > upper - lower else better.reason
         return Bounds(lower, upper, min(better.quadrature_error, upper - lower), reason, better.basis)
@@ -62,6 +61,18 @@ class Bounds(Displayed):
             ("cost known by", self.basis or None),
         ]
         return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])
+
+
+def no_bounds(why: str, basis: str) -> Bounds:
+    """Return the bracket that has neither end."""
+    return Bounds(-math.inf, math.inf, math.inf, f"No bounds: {why}.", basis)
+
+
+def crossing(lower: float, upper: float, digits: int) -> str | None:
+    """Say why two ends make no bracket, or return None if they do."""
+    if lower > upper:
+        return f"{lower:.{digits}g} from below exceeds {upper:.{digits}g}, so an integral is wrong"
+    return None
 
 
 def basis_of(cost: Cost) -> str:

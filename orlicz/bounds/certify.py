@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from orlicz.bounds.bracket import Bounds, basis_of
+from orlicz.bounds.bracket import Bounds, basis_of, crossing, no_bounds
 from orlicz.bounds.enclosed.pair_boxes import Halvings
 from orlicz.bounds.lower import lower_bound
 from orlicz.bounds.marginal import Bound, NoBound, integrate_marginals
@@ -85,7 +85,7 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
     try:
         sides = integrate_marginals(problem, discrete, _parts(problem, solution, product is not None), rtol)
     except NoBound as failure:
-        return Bounds(-math.inf, math.inf, math.inf, f"No bounds: {failure}.", basis)
+        return no_bounds(str(failure), basis)
     halvings, reasons = Halvings(problem, discrete, sides, rtol), []
     below, above = Bound(-math.inf, 0), Bound(math.inf, 0)
     try:
@@ -103,9 +103,9 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
         below = (product and product_lower(halvings)) or lower_bound(solution, halvings, upper)
     except (NoBound, InputError) as failure:
         reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
-    if (lower := below.value - below.error) > upper:
-        reason = f"No bounds: {lower:.10g} from below exceeds {upper:.10g}, so an integral is wrong."
-        return Bounds(-math.inf, math.inf, math.inf, reason, basis)
+    lower = below.value - below.error
+    if why := crossing(lower, upper, digits=10):
+        return no_bounds(why, basis)
     reasons += _excuses(solution, {"lower": (lower, below), "upper": (upper, above)})
     return Bounds(float(lower), float(upper), float(below.error + above.error), " ".join(reasons), basis)
 

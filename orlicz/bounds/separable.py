@@ -136,8 +136,7 @@ def _lines(halvings: Halvings) -> Sequence[tuple[Cost, Array, Array]]:
 
 def _hat_shares(side: Marginal, axis: int) -> Array:
     """Return the share of each cell's mass under the hats at each place along an axis, by rows."""
-    subcells, dim = side.subcells, side.subcells.fine.dim
-    parts = subcells.fine.n // subcells.cells.n
+    subcells, dim, parts = side.subcells, side.subcells.fine.dim, side.subcells.parts
     places = lattice(parts, dim)[:, axis, None] + lattice(2, dim)[:, axis]
     return side.per_mass(
         side.hats[0][subcells.members].reshape(-1, places.size) @ np.eye(parts + 1)[places.ravel()]

@@ -31,6 +31,11 @@ class Subcells:
     points: Array
     corners: Indices
 
+    @property
+    def parts(self) -> int:
+        """The number of subcells along each axis of a cell."""
+        return self.fine.n // self.cells.n
+
     @cached_property
     def members(self) -> Indices:
         """The subcells of each cell, one row for a cell."""
@@ -58,7 +63,7 @@ class Subcells:
 
     def children(self, finer: "Subcells") -> Indices:
         """Return for each subcell its halves among `finer` subcells of the same cells, in C order."""
-        dim, parts = self.fine.dim, round(self.members.shape[1] ** (1 / self.fine.dim))
+        dim, parts = self.fine.dim, self.parts
         nested = finer.members.reshape(-1, *[parts, 2] * dim)
         nested = nested.transpose(0, *range(1, 2 * dim, 2), *range(2, 2 * dim + 1, 2))
         return nested.reshape(-1, 2**dim)[np.argsort(self.members.ravel())]

@@ -90,8 +90,7 @@ def _by_potentials(solution: Any, points: Array) -> Array:
         solution.beta[layout.cells[1]],
     )
     dual = layout.dual.with_side(0, pairs, discrete.mu[like], discrete.volumes[0][like])
-    mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
-    alpha = dual.highest_empty(0, beta) + dual.gamma * (dual.kernel.argument_for(mean) - dual.kernel.faint)
+    alpha = dual.highest_empty(0, beta) + dual.gamma * (dual.even_argument(0) - dual.kernel.faint)
     state = balance(dual.anchored(alpha, beta).at(0 * alpha, 0 * beta), 0, _EXACTNESS, relative=True)
     sums, moments = np.zeros((len(points), y.shape[1] + 1)), _moments(y)
     for rows, block in ImplicitPlan(state.dual, state.offsets, (order, layout.cells[1]), len(y)).blocks():

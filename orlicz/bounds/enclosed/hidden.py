@@ -1,10 +1,9 @@
 """How much of a cost can hide between the centres of cells, where no discrete value shows it."""
 
-import itertools
-
 import numpy as np
 
 from orlicz.bounds.enclosed.pair_boxes import boxes_of
+from orlicz.bounds.marginal import axis_pairs
 from orlicz.geometry.boxes import Box
 from orlicz.numerics.floats import FEW_EPS
 from orlicz.numerics.intervals import outward
@@ -34,7 +33,7 @@ def hidden_cost(problem: Problem, discrete: DiscreteProblem) -> float:
         sides.append(outward(lo.T, hi.T, FEW_EPS))  # so that a kink on an edge is seen
         widths += [mesh.h] * mesh.dim
     i, j = np.indices([side.lo.shape[1] for side in sides]).reshape(2, -1)
-    second = list(itertools.combinations_with_replacement(range(len(widths)), 2))
+    second = axis_pairs(len(widths))
     found, _ = cost.enclosure.expand(boxes_of(sides[0], sides[1], i, j), second)
     # Taylor's remainder about a cell's centre, with the curvature counted from the middle of its range.
     remainder = sum(

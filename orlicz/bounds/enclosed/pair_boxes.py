@@ -47,8 +47,7 @@ class Halvings:
         return self._made[depth] if depth else self.sides
 
     def _parts(self, depth: int) -> int:
-        subcells = self.sides[0].subcells
-        return subcells.fine.n // subcells.cells.n * 2**depth
+        return self.sides[0].subcells.parts * 2**depth
 
 
 def boxes_of(x: Any, y: Any, i: Indices, j: Indices) -> list[Intervals]:

@@ -1,5 +1,6 @@
 """The mean of a callable cost over a pair of cells, against μ(x) ν(y)."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -8,10 +9,8 @@ from scipy import sparse
 
 from orlicz.bounds.marginal import Bound, Marginal
 from orlicz.bounds.sampled.interpolation_error import SubcellGroup, probe_points, sample_cost
-from orlicz.numerics.arrays import Array, Indices
+from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks
 from orlicz.transport.costs import Cost
-
-_BLOCK = 2**17
 
 
 class SampledCost:
@@ -37,14 +36,12 @@ class SampledCost:
     def matrix(self) -> Array:
         """Return the mean on all pairs of cells, with its margin: ∞ if the cost is ∞ in part of a pair."""
         rows, columns = (np.arange(side.subcells.cells.size) for side in self.sides)
-        step = max(1, self._tile_pairs // len(columns))
-        return np.vstack(
-            [np.add(*self.means(rows[k : k + step], columns)) for k in range(0, len(rows), step)]
-        )
+        runs = blocks(len(rows), len(columns), self._tile_pairs)
+        return np.vstack([np.add(*self.means(rows[some], columns)) for some in runs])
 
     @property
     def _tile_pairs(self) -> int:
-        return _BLOCK // (self.sides[0].subcells.members.shape[1] * self.sides[1].subcells.members.shape[1])
+        return CACHE_BLOCK // math.prod(side.subcells.members.shape[1] for side in self.sides)
 
     def _tiles(self, block: sparse.csr_array) -> Iterator[tuple[slice, Indices]]:
         """Yield runs of rows with the columns that they use, halving runs until their tiles are small."""

@@ -34,7 +34,7 @@ def ascend(
         # The linear residual follows the error, and aims below `tol` once that is within reach.
         aim = state.error * min(_FORCING, state.error**_FORCING_POWER)
         tolerance = (min(0.1 * tol, 0.3 * state.error) if aim < 3 * tol else aim) * dual.mass
-        step = linear.prepare(damped_hessian(state, radius), similar)(state.residuals, tolerance)
+        step = linear.solve(damped_hessian(state, radius), state.residuals, tolerance, similar)
         found = _line_search(state, step)
         if found is None:
             return

@@ -69,6 +69,5 @@ def balance(
 def _floor(state: State, side: int) -> Array:
     """Return offsets at which no cell is empty and none has too much: its best pair has the mean density."""
     dual = state.dual
-    mean = dual.masses[side] / dual.volumes[side] / dual.volumes[1 - side].sum()
     touching = dual.pairs.transform(side, state.potentials[1 - side]) - dual.anchors[side]
-    return touching + dual.gamma * dual.kernel.argument_for(mean)
+    return touching + dual.gamma * dual.even_argument(side)

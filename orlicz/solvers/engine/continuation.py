@@ -149,7 +149,7 @@ def _spread(dual: Dual) -> tuple[Array, Array, float]:
     beta = dual.pairs.transform(1, alpha)
     sample = dual.pairs.taken(0, rows)
     panels = sample.all()
-    reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))[0]
+    reduced = -sample.excesses(panels, 0, len(panels.starts), plain_arguments(alpha[rows], beta))
     reduced = reduced[(reduced > 0) & ~is_forbidden(reduced)]
     if not len(reduced):
         return alpha, beta, 0.0
@@ -165,8 +165,7 @@ def _first_state(dual: Dual, smoothing: float | None) -> State:
     alpha, beta, spread = _spread(dual)
     large = min(dual.gamma * _FIRST_DEPTH * spread / dual.depth, HUGE_FACTOR)
     dual = dual.with_smoothing(smoothing or max(dual.gamma, large))
-    mean = dual.masses[0] / dual.volumes[0] / dual.volumes[1].sum()
-    state = dual.start(alpha + dual.gamma * dual.kernel.argument_for(mean), beta)
+    state = dual.start(alpha + dual.gamma * dual.even_argument(0), beta)
     return balance(balance(state, 0, 0.7), 1, 0.7)
 
 
@@ -184,8 +183,8 @@ def _predict(state: State, smoothing: float) -> State:
     nudged = dual.with_smoothing(dual.smoothing * (1 - nudge)).at(*state.offsets)
     scale = (1 - ratio) / nudge
     rows, cols = ((new - old) * scale for new, old in zip(nudged.residuals, state.residuals, strict=True))
-    solve = LinearSolver().prepare(damped_hessian(state, 100 * dual.depth))
-    step = solve((rows, cols), 0.01 * ratio * np.abs(cols).sum())
+    hessian = damped_hessian(state, 100 * dual.depth)
+    step = LinearSolver().solve(hessian, (rows, cols), 0.01 * ratio * np.abs(cols).sum())
     alpha, beta = (potential + change for potential, change in zip(state.potentials, step, strict=True))
     return _roughly_balanced(dual.with_smoothing(smoothing).start(alpha, beta, hessian=True))
 

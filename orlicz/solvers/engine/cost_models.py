@@ -15,9 +15,9 @@ import numpy as np
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, blocks, lattice
 from orlicz.numerics.floats import HUGE
 from orlicz.numerics.intervals import Intervals, outward
-from orlicz.solvers.engine.pairs import ROUNDING_MARGIN
+from orlicz.solvers.engine.pairs import ROUNDING_MARGIN, tier_sizes
 from orlicz.solvers.kernels.models import FINAL, UNDIVIDED, Tiers, descend
-from orlicz.solvers.kernels.pruning import BRANCHING, LEAF, envelopes
+from orlicz.solvers.kernels.pruning import BRANCHING, envelopes
 from orlicz.transport.costs import Cost
 
 _LOWEST_TIER = 1  # that is enclosed; computing all costs of a single tile is cheaper
@@ -27,9 +27,7 @@ class CostModels:
     """The models on points (d₁, N) and (d₂, M)."""
 
     def __init__(self, cost: Cost, x: Array, y: Array) -> None:
-        self.cost, self.points, self.sizes = cost, (x, y), [LEAF]
-        while self.sizes[-1] < max(x.shape[1], y.shape[1]):
-            self.sizes.append(self.sizes[-1] * BRANCHING)
+        self.cost, self.points, self.sizes = cost, (x, y), tier_sizes(max(x.shape[1], y.shape[1]))
         dim = len(x) + len(y)
         self.nodes, self.models = np.empty((0, 4), np.int64), np.empty((0, (dim + 1) ** 2))
 

@@ -89,7 +89,7 @@ class Dual:
 
     def densities(self, panels: Panels, first: int, last: int, alpha: Array, beta: Array) -> Array:
         """Return the plan's densities on some of the `support` at the offsets (α, β)."""
-        z = self.pairs.excesses(panels, first, last, self.arguments(alpha, beta))[0]
+        z = self.pairs.excesses(panels, first, last, self.arguments(alpha, beta))
         if self.centre.weight:
             add_centre(panels, first, last, self.centre, z)
         return self.kernel.densities(z)
@@ -97,6 +97,10 @@ class Dual:
     def arguments(self, alpha: Array, beta: Array) -> Arguments:
         """Describe the offsets (α, β) to the kernels."""
         return Arguments(*self.anchors, alpha, beta, 1 / (self.gamma * self.kernel.factor), self.kernel.shift)
+
+    def even_argument(self, side: int) -> Array:
+        """Return for each cell of `side` the s at which all its pairs together would hold its mass."""
+        return self.kernel.argument_for(self.masses[side] / self.volumes[side] / self.volumes[1 - side].sum())
 
     def highest_empty(self, side: int, other: Array) -> Array:
         """Return the largest potentials at which the cells of `side` have no mass, given the other side's."""

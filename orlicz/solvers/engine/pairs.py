@@ -79,11 +79,11 @@ class Pairs(abc.ABC):
         cols = cols if shared else np.tile(cols, blocks)
         return make_panels(rows, self.height, starts, starts + columns, cols)
 
-    def excesses(self, panels: Panels, first: int, last: int, at: Arguments) -> tuple[Array, Array]:
-        """Return the conjugate's arguments and the costs on some panels, flat."""
+    def excesses(self, panels: Panels, first: int, last: int, at: Arguments) -> Array:
+        """Return the conjugate's arguments on some panels, flat."""
         z, c = np.empty((2, panels.offsets[last] - panels.offsets[first]))
         excesses(panels, first, last, self.costs(panels, first, last), at, z, c)
-        return z, c
+        return z
 
     def transform(self, side: int, other: Array) -> Array:
         """Return the c-transform on `side` of the other side's potential, such as minⱼ (cᵢⱼ − βⱼ).
@@ -107,7 +107,7 @@ class Pairs(abc.ABC):
         def task(start: int, stop: int) -> Array:
             best = np.full(self.shape[side], -np.inf)
             for first, last in chunks(panels, start, stop):
-                maxima(panels, first, last, self.excesses(panels, first, last, at)[0], side, best)
+                maxima(panels, first, last, self.excesses(panels, first, last, at), side, best)
             return best
 
         return -np.maximum.reduce(in_parallel(task, panels.offsets))
@@ -125,9 +125,7 @@ class PointPairs(Pairs):
     @functools.cached_property
     def _tree(self) -> tuple[list[int], Indices]:
         """The sizes of the groups of columns in each tier, and where each tier's nodes begin."""
-        sizes = [pruning.LEAF]
-        while sizes[-1] < self.shape[1]:
-            sizes.append(sizes[-1] * pruning.BRANCHING)
+        sizes = tier_sizes(self.shape[1])
         return sizes, np.cumsum([0, *(-(-self.shape[1] // size) for size in sizes)])
 
     @functools.cached_property
@@ -164,6 +162,14 @@ class PointPairs(Pairs):
 
         cols, counts = zip(*in_parallel(task, np.arange(len(blocks) + 1) * 1000), strict=True)
         return np.concatenate(cols), np.concatenate(counts)
+
+
+def tier_sizes(count: int) -> list[int]:
+    """Return the size of the groups in each tier of a tree on `count` cells, from the leaves to the root."""
+    sizes = [pruning.LEAF]
+    while sizes[-1] < count:
+        sizes.append(sizes[-1] * pruning.BRANCHING)
+    return sizes
 
 
 def _representatives(count: int) -> Indices:

@@ -3,7 +3,6 @@
 The rows are eliminated, and conjugate gradients run on the Schur complement D₂ − Kᵀ D₁⁻¹ K.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -24,24 +23,19 @@ class LinearSolver:
     level: int = 0
     _last: Preconditioner | None = None
 
-    def prepare(self, hessian: Hessian, similar: bool = False) -> Callable[[Vectors, float], Vectors]:
-        """Return a function that solves with `hessian` for a load, to a given L¹ residual if it can.
+    def solve(self, hessian: Hessian, load: Vectors, tolerance: float, similar: bool = False) -> Vectors:
+        """Solve with `hessian` for a load, to an L¹ residual of `tolerance` if possible.
 
         If the matrix is `similar` to the last one, the last preconditioner is tried first.
         """
         reusable = self._last if similar and self._last and not self._last.strongest else None
         preconditioner = self._last = reusable or Preconditioner(hessian, self.level)
-
-        def solve(load: Vectors, tolerance: float) -> Vectors:
-            nonlocal preconditioner
-            while True:
-                step, solved = _conjugate_gradients(hessian, preconditioner, load, tolerance)
-                if solved or preconditioner.strongest:
-                    return step
-                self.level += preconditioner is not reusable
-                preconditioner = self._last = Preconditioner(hessian, self.level)
-
-        return solve
+        while True:
+            step, solved = _conjugate_gradients(hessian, preconditioner, load, tolerance)
+            if solved or preconditioner.strongest:
+                return step
+            self.level += preconditioner is not reusable
+            preconditioner = self._last = Preconditioner(hessian, self.level)
 
 
 @np.errstate(all="ignore")

@@ -12,8 +12,8 @@ from orlicz.solvers.kernels.panel_types import Panels
 class Hessian:
     """K on panels, with its row and column sums, and the positive `dampings` that join them on the diagonal.
 
-    `lumped` is empty, or holds the sums of K over each column of a panel. `width` is the number of links that
-    matter in a typical row.
+    `lumped` holds the sums of K over each column of a panel. `width` is the number of links that matter in a
+    typical row.
     """
 
     panels: Panels

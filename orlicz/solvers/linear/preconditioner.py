@@ -95,7 +95,7 @@ def _merged(hessian: Hessian, shift: int) -> tuple[int, Links]:
     panels, (n, m) = hessian.panels, map(len, hessian.sums)
     row_shift = max(shift + n.bit_length() - m.bit_length(), 0) if shift else 0
     lumping = panels.height.bit_length() - 1
-    if row_shift < lumping or not len(hessian.lumped):
+    if row_shift < lumping:
         return row_shift, merged_entries(panels, hessian.weights, row_shift, shift)
     lumps = make_panels(len(panels.starts), 1, panels.starts, panels.stops, panels.cols)
     return row_shift, merged_entries(lumps, hessian.lumped, row_shift - lumping, shift)

@@ -107,7 +107,7 @@ def _above(dual: Dual, alpha: Array, beta: Array, level: float, rng: np.random.G
     def found() -> Iterator[tuple[Indices, Any]]:
         ones, names = (np.ones(n), np.ones(m)), np.arange(m)
         for first, last in chunks(panels, 0, len(panels.starts), max(CACHE_BLOCK, m)):
-            heights = dual.pairs.excesses(panels, first, last, at)[0] - level
+            heights = dual.pairs.excesses(panels, first, last, at) - level
             _, cols, pointers = compress(panels, first, last, heights, *ones, names)
             yield np.repeat(np.arange(len(pointers) - 1) + first * panels.height, np.diff(pointers)), cols
 
