@@ -45,7 +45,7 @@ class Bounds(Displayed):
         :meta private:
         """
         lower, upper = max(self.lower, other.lower), min(self.upper, other.upper)
-        if why := crossing(lower, upper, digits=15):
+        if why := crossing(lower, upper):
             return no_bounds(why, self.basis)
         better = min(self, other, key=lambda bounds: (bounds.gap, bounds.upper, -bounds.lower))
         reason = "" if better.gap == math.inf > upper - lower else better.reason
@@ -68,10 +68,10 @@ def no_bounds(why: str, basis: str) -> Bounds:
     return Bounds(-math.inf, math.inf, math.inf, f"No bounds: {why}.", basis)
 
 
-def crossing(lower: float, upper: float, digits: int) -> str | None:
+def crossing(lower: float, upper: float) -> str | None:
     """Say why two ends make no bracket, or return None if they do."""
     if lower > upper:
-        return f"{lower:.{digits}g} from below exceeds {upper:.{digits}g}, so an integral is wrong"
+        return f"{lower:.15g} from below exceeds {upper:.15g}, so an integral is wrong"
     return None
 
 

@@ -104,7 +104,7 @@ def _bracket(problem: Problem, solution: Solution) -> Bounds:
     except (NoBound, InputError) as failure:
         reasons.append(f"No lower bound: {str(failure).rstrip('.')}.")
     lower = below.value - below.error
-    if why := crossing(lower, upper, digits=10):
+    if why := crossing(lower, upper):
         return no_bounds(why, basis)
     reasons += _excuses(solution, {"lower": (lower, below), "upper": (upper, above)})
     return Bounds(float(lower), float(upper), float(below.error + above.error), " ".join(reasons), basis)

@@ -118,8 +118,8 @@ def _study(
 def _tell_of_reuse(folder: ResultFolder, parts: str, reused: int, total: int) -> None:
     if reused:
         say(f"resuming in {folder.path}: {reused} of {total} {parts} are reused. --fresh starts over.")
-    elif folder.checkpoints.others:
-        say(f"{folder.path} holds work of another problem or settings. It stays until this run is done.")
+    if folder.checkpoints.others or len(folder.checkpoints.done) > reused:
+        say(f"{folder.path} holds work that this run has no use for. The run replaces it only once complete.")
 
 
 def _value(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:

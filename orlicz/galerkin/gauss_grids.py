@@ -18,7 +18,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from orlicz.bounds.bracket import Bounds, basis_of
+from orlicz.bounds.bracket import Bounds, basis_of, no_bounds
 from orlicz.densities.density import Density
 from orlicz.galerkin.polynomials import CellPolynomials, composite_rule
 from orlicz.galerkin.rounds import Attempt, Goal, Stopped
@@ -144,7 +144,7 @@ def on_grids(
     error = sum(np.abs(a - b).sum() for a, b in zip(terms, old_terms, strict=True))
     error += abs(value - solution.dual_value) + residual * penalty + 4 * FEW_EPS * size
     missed = max(abs(grid.mass / problem.mass - 1) for grid in fine)
-    bounds = Bounds(-math.inf, math.inf, math.inf, "No bounds: the nodes do not resolve the problem.")
+    bounds = no_bounds("the nodes do not resolve the problem", "")
     if residual < 0.1 and missed < _MASS_ERROR + residual / 100 and error < math.inf:
         excess = 3 * residual * (penalty + _completion(problem, discrete, potentials))
         bounds = Bounds(value - error, value + error + excess, 2 * error, "", basis_of(problem.cost))

@@ -225,6 +225,8 @@ class _Interpolant:
 
 def require_domain(domain: Any, name: str = "domain") -> Domain:
     """Return `domain` if it is one."""
+    if hasattr(domain, "__geo_interface__"):
+        raise InputError(f"{name} is a geometry of another library. Write orlicz.Polygon({name}).")
     if not isinstance(domain, Domain):
         raise InputError(
             f"{name} must be an Interval, Box, Disc, Polygon or TriangleMesh, not {type(domain).__name__}. "

@@ -110,7 +110,7 @@ def _polygons(source: Any) -> Iterator[Any]:
         for member in source if isinstance(source, list) else getattr(source, "geoms", ()):
             yield from _polygons(member)
     elif not isinstance(source, Mapping):
-        yield from () if source is None else _polygons(source.__geo_interface__)
+        yield from _polygons(getattr(source, "__geo_interface__", []))
     elif source["type"] in ("Feature", "FeatureCollection"):
         yield from _polygons(source["geometry"] if source["type"] == "Feature" else list(source["features"]))
     else:

@@ -99,7 +99,7 @@ class ResultFolder:
             self._waiting = result
         self.flush()
         assert self.kept is not None
-        spared = self.checkpoints.not_within(result)
+        spared = self.checkpoints.still_wanted(result)
         outdated = {*self.checkpoints.beside, self.kept} - {*spared}
         with self._publishing(result, content, run, outdated, plan_files.IN_A_RUN) as create:
             with create(SAVED) as stream:

@@ -16,7 +16,7 @@ import sympy
 from orlicz.errors import AccuracyWarning, InputError, UndecidedError
 from orlicz.formulas.reader import as_expression
 from orlicz.formulas.vectorized import vectorize
-from orlicz.geometry.boxes import Box
+from orlicz.geometry.boxes import Box, box_of_pairs
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.points import join_coordinates
 from orlicz.memory import require_memory
@@ -49,7 +49,7 @@ def function_norms(
 ) -> tuple[float, float]:
     """Return the same for a formula or callable."""
     if domains[0].dim == domains[1].dim == 1:
-        field = as_field(plan, Box(np.vstack([domain.bounds for domain in domains])), "plan")
+        field = as_field(plan, box_of_pairs(*domains), "plan")
         whole = luxemburg_of(magnitude_of(field, "plan"), phi)
         try:
             return luxemburg_of(OnDomain(_marginal(field, axis), "marginal"), phi), whole
@@ -73,7 +73,7 @@ def product_norm(f: Field | Magnitude, g: Field | Magnitude, phi: QuasiYoungFunc
     assert isinstance(g, Field)
     if f.domain.dim == g.domain.dim == 1:
         breaks = tuple((k, places) for k, h in enumerate((f, g)) for _, places in h.features.breaks)
-        square = Box(np.vstack([f.domain.bounds, g.domain.bounds]))
+        square = box_of_pairs(f.domain, g.domain)
         field = Field(square, lambda x, y: f.function(x) * g.function(y), Features(breaks), "f⊗g")
         return luxemburg_of(OnDomain(field, "product"), phi)
 

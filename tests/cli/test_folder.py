@@ -144,6 +144,12 @@ def test_a_shorter_run_spares_the_levels_of_an_interrupted_one(run, solved, comm
     assert (index()["complete"], sizes("unfinished.orlicz")) == (True, [4, 8])
 
 
+def test_a_complete_study_of_another_gamma_says_what_it_replaces(run, solved):
+    run("study p.toml -n 4 13 --out out", UNIFORM)
+    assert "no use for" in run("study p.toml -n 4 --out out", UNIFORM.replace("gamma = 1", "gamma = 2")).err
+    assert set(os.listdir(OUT)) == set(index()["files"])
+
+
 def test_a_damaged_archive_is_computed_again(run, solved):
     run("study p.toml -n 4 --out out", UNIFORM)
     saved = OUT / "results.orlicz"

@@ -88,5 +88,5 @@ def fingerprint(value: Any) -> str:
         digest.update(f"{array.dtype}{array.shape}".encode())
         digest.update(np.ascontiguousarray(array).data)
 
-    digest.update(json.dumps(Encoder(store).encode(value)).encode())
+    digest.update(json.dumps(Encoder(store).encode(value), sort_keys=True).encode())
     return digest.hexdigest()

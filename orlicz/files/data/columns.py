@@ -1,16 +1,13 @@
 """What the columns of a table mean: values on cells, values at positions, or samples."""
 
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 
 import numpy as np
 
 from orlicz.errors import InputError
 from orlicz.files.data.data_table import COORDINATES, Table
-from orlicz.numerics.arrays import Array, Indices, Mask
-
-_EVEN = 0.9  # least ratio of the shortest step to the longest, which allows for positions with few digits
+from orlicz.files.data.other_readings import as_grid, in_even_steps, lists_a_grid, warn_of_other_reading
+from orlicz.numerics.arrays import Array
 
 
 def gridded_values(
@@ -36,7 +33,7 @@ def gridded_values(
         not named
         and len(everything) == 2
         and dim in (None, 1)
-        and _in_even_steps(table.numbers(everything[:1]))[0]
+        and in_even_steps(table.numbers(everything[:1]))[0]
     ):
         return _at_positions(table, everything)
     if named or (dim == 1 and table.shape[0] > 1) or (dim is None and names):
@@ -57,7 +54,7 @@ def gridded_values(
             "Set columns = [1, 2] for the first, or give a plane domain for the second."
         )
     rows, width = values.shape
-    if (width in (2, 3) and rows > 4 * width) or _lists_a_grid(values):
+    if (width in (2, 3) and rows > 4 * width) or lists_a_grid(values):
         raise InputError(
             f"{table.path} seems to list one point in each row. If these are x, y and a value, set "
             "columns = [1, 2, 3], and if they are samples, read them as such. "
@@ -66,35 +63,6 @@ def gridded_values(
     _not_negative(table, values, everything)
     warn_of_other_reading(table.path, values, dim)
     return values, None
-
-
-def warn_of_other_reading(path: Path, values: Array, dim: int | None) -> None:
-    """Warn if a matrix that is read as a grid looks like a list, or like one with positions at its edge."""
-    other = _other_reading(values) if dim is None or _lists_a_grid(values) else ""
-    if other:
-        warnings.warn(
-            f"{path} is read as a grid of {values.shape[0]} × {values.shape[1]} values in the plane, "
-            f"but it may hold {other}." + " Give a plane domain to confirm the grid." * (dim is None),
-            stacklevel=2,
-        )
-
-
-def _other_reading(values: Array) -> str:
-    if min(values.shape) == 1:
-        return "values on an interval. For that, give an interval as the domain"
-    if _lists_a_grid(values):
-        return "x, y and a value in each row. For that, set columns = [1, 2, 3]"
-    for lines, advice in ((values, "set columns = [1, 2]"), (values.T, "save it transposed")):
-        (count, width), even = lines.shape, _in_even_steps(lines[1:] if len(lines) > 3 else lines)
-        distinct = any(len(np.unique(line)) == count for line in lines.T[:2])
-        # A plane such as x + y has even steps everywhere.
-        if (width == 2 and distinct) or (even[0] and not even[1:].all()):
-            return f"positions and values. For that, {advice}"
-    return ""
-
-
-def _lists_a_grid(values: Array) -> bool:
-    return values.shape[1] == 3 < len(values) and _grid(values[:, :2]) is not None
 
 
 def cell_edges(positions: Array, bounds: Array | None) -> Array:
@@ -116,14 +84,6 @@ def cell_edges(positions: Array, bounds: Array | None) -> Array:
     return np.r_[a, middles, b]
 
 
-def _in_even_steps(values: Array) -> Mask:
-    """Tell for each column whether it rises or falls in at least two even steps."""
-    if len(values) < 3:
-        return np.zeros(values.shape[1], dtype=bool)
-    steps = np.diff(values, axis=0) * np.sign(values[-1] - values[0])
-    return _EVEN * steps.max(axis=0) < steps.min(axis=0)
-
-
 def _at_positions(table: Table, chosen: list[int]) -> tuple[Array, list[Array] | None]:
     if len(set(chosen)) < len(chosen):
         raise InputError("columns names a column twice. Name each once.")
@@ -131,7 +91,7 @@ def _at_positions(table: Table, chosen: list[int]) -> tuple[Array, list[Array] |
     values = _not_negative(table, numbers[:, -1:], chosen[-1:])[:, 0]
     if len(chosen) == 1:
         return values, None
-    grid = _grid(numbers[:, :-1])
+    grid = as_grid(numbers[:, :-1])
     if grid is None:
         raise InputError(
             f"{table.path} must list each point of a rectangular grid once, and it repeats or lacks some. "
@@ -139,16 +99,6 @@ def _at_positions(table: Table, chosen: list[int]) -> tuple[Array, list[Array] |
         )
     axes, order = grid
     return values[order].reshape([len(axis) for axis in axes]), axes
-
-
-def _grid(points: Array) -> tuple[list[Array], Indices] | None:
-    """Return the positions along each axis and the order that sorts `points`, if they fill a grid."""
-    axes = [np.unique(coordinate) for coordinate in points.T]
-    if np.prod([float(len(axis)) for axis in axes]) != len(points) or len(np.unique(points, axis=0)) != len(
-        points
-    ):
-        return None
-    return axes, np.lexsort(points.T[::-1])
 
 
 def _not_negative(table: Table, values: Array, columns: list[int]) -> Array:

@@ -1,7 +1,6 @@
 """Densities from data files."""
 
 import os
-import warnings
 from collections.abc import Callable, Collection, Sequence
 from functools import partial
 from pathlib import Path
@@ -11,9 +10,10 @@ from orlicz.arguments import flag, one_of, whole_number
 from orlicz.densities.density import Density
 from orlicz.errors import InputError, located
 from orlicz.files.data import array_files, domain_files, images, workbooks
-from orlicz.files.data.columns import gridded_values, warn_of_other_reading
+from orlicz.files.data.columns import gridded_values
 from orlicz.files.data.data_table import MatrixTable, Table
 from orlicz.files.data.delimited import read_table
+from orlicz.files.data.other_readings import warn_of_omissions, warn_of_other_reading, warn_of_sample_names
 from orlicz.files.data.values import axes_of, from_pixels, from_samples, from_values
 from orlicz.files.disk import PathLike, as_path
 from orlicz.geometry.domain import Domain, require_domain
@@ -166,6 +166,8 @@ def _samples(
     """Return the points, and their weights if there are any."""
     if not isinstance(content, Table):
         return content, None
+    if columns is None:
+        warn_of_sample_names(content)
     values = content.numbers([content.position(column) for column in columns] if columns else content.numeric)
     weighted = columns and domain is not None and len(columns) == domain.dim + 1
     return (values[:, :-1], values[:, -1]) if weighted else (values, None)
@@ -184,12 +186,8 @@ def _values(
             return content, None
         content = MatrixTable.of(path, content)
     values, positions = gridded_values(content, columns, dim)
-    if content.skipped and positions is None:
-        warnings.warn(
-            f"{path}, {content.skipped} is empty and is skipped. If it stands for cells without mass, "
-            "write 0 in them, or else the other values land in the wrong cells.",
-            stacklevel=3,
-        )
+    if positions is None:
+        warn_of_omissions(content, values, columns is None)
     return values, positions
 
 

@@ -18,8 +18,8 @@ class Table:
     """The part of a file below its header.
 
     `headers` are the rows that may name the columns, the likeliest first. `numeric` lists the columns that
-    hold data: not those of labels, remarks or row numbers, nor empty ones. `skipped` says where empty cells
-    were left out that would matter if their place told where the values lie.
+    hold data: not those of labels, remarks or row numbers, nor empty ones. `skipped` names an empty row or
+    column that may stand for missing values, and `unread` a column of text that may be data.
     """
 
     path: Path
@@ -27,6 +27,7 @@ class Table:
     shape: tuple[int, int]
     numeric: list[int]
     skipped: str
+    unread: str
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Return the given columns as an array."""
@@ -63,7 +64,7 @@ class MatrixTable(Table):
     def of(cls, path: Path, values: Array, names: list[str] | None = None) -> "MatrixTable":
         """Return the table of a matrix."""
         rows, width = values.shape
-        return cls(path, [names] if names else [], (rows, width), list(range(width)), "", values)
+        return cls(path, [names] if names else [], (rows, width), list(range(width)), "", "", values)
 
     def numbers(self, columns: Sequence[int]) -> Array:
         """Return the given columns as an array."""

@@ -10,7 +10,8 @@ from orlicz.extras import optional
 from orlicz.files.data.array_files import chosen
 from orlicz.files.disk import read_text, reading
 from orlicz.geometry.polygons import Polygon, TriangleMesh
-from orlicz.numerics.arrays import Array
+from orlicz.geometry.triangulation import signed_areas
+from orlicz.numerics.arrays import Array, Indices
 
 SHAPES = (".geojson", ".json", ".wkt")
 MESHES = {".msh": "gmsh", ".vtu": "vtu", ".vtk": "vtk"}
@@ -50,7 +51,7 @@ def _read_mesh(path: Path) -> tuple[TriangleMesh, dict[str, Array]]:
         corners = _TRIANGLES.get(block.type.rstrip("0123456789"))
         if corners is None:
             raise InputError(f"{path} has cells of the kind {block.type}. Save a plane mesh of triangles.")
-        triangles.append(block.data[:, corners].reshape(-1, 3))
+        triangles.append(_inward(block.data, mesh.points, corners)[:, corners].reshape(-1, 3))
         owners.append(faces + np.repeat(np.arange(len(block)), len(corners)))
         faces += len(block)
     if not faces:
@@ -79,6 +80,14 @@ def _read_mesh(path: Path) -> tuple[TriangleMesh, dict[str, Array]]:
         return TriangleMesh(points[:, :2], numbers.reshape(-1, 3)), fields
 
 
+def _inward(cells: Indices, points: Array, corners: list[list[int]]) -> Indices:
+    """Turn quadrilaterals so that the diagonal from their first corner lies inside."""
+    if len(corners) == 1 or cells.max() >= len(points):
+        return cells
+    first, second = (signed_areas(points[cells[:, triangle]]) for triangle in corners)
+    return np.where((first * second <= 0)[:, None], np.roll(cells[:, :4], 1, axis=1), cells[:, :4])
+
+
 def _opened(path: Path) -> Any:
     # meshio's general reader ends the process when it fails.
     reader = optional(f"meshio.{MESHES[path.suffix.lower()]}", "files", f"Reading {path}")
@@ -86,7 +95,7 @@ def _opened(path: Path) -> Any:
         try:
             return reader.read(str(path))
         except Exception as error:  # meshio passes on whatever its parsers raise
-            cause = f" ({str(error)[:100]})" * bool(str(error))
+            cause = f" ({str(error)[:100]})" * (" " in str(error))
             raise InputError(
                 f"{path} is damaged, or is of a kind that meshio does not read{cause}. "
                 "Save it from Gmsh with -format msh22, or from ParaView as an unstructured grid."

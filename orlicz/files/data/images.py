@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 SUFFIXES = (".png", ".jpg", ".jpeg", ".tif", ".tiff", ".bmp", ".gif", ".webp", ".pgm")
 # Pillow is held to these, because it hands some other formats to outside programs.
 _FORMATS = ("PNG", "JPEG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
-_BITS, _PHOTOMETRIC, _SAMPLE_FORMAT = 258, 262, 339  # tags of TIFF
+_BITS, _COMPRESSION, _PHOTOMETRIC, _PLANES, _SAMPLE_FORMAT = 258, 259, 262, 284, 339  # tags of TIFF
 _WHITE_IS_ZERO, _SIGNED = 0, 2
 # Integers that are signed or have 32 bits mostly hold the shades of a smaller type. These are the whites.
 _WHITES = (2**7 - 1, 2**8 - 1, 2**15 - 1, 2**16 - 1, 2**31 - 1, 2**32 - 1)
@@ -46,6 +46,8 @@ def read_image(path: Path, shade: str) -> tuple[NDArray[Any], float]:
                 )
                 warnings.warn(message, stacklevel=2)
             tags = dict(getattr(image, "tag_v2", {}))
+            if tags and _is_garbled(image, tags):
+                raise ValueError
             ImageOps.exif_transpose(image, in_place=True)
             deep = image.mode.startswith("I") or image.mode == "F" or _tag(tags, _SAMPLE_FORMAT) == _SIGNED
             mass, unit = _of_grey(image, tags, shade, path) if deep else _of_colours(image, shade)
@@ -54,7 +56,9 @@ def read_image(path: Path, shade: str) -> tuple[NDArray[Any], float]:
         except (Image.DecompressionBombError, Image.DecompressionBombWarning):
             raise InputError(f"The picture {path} has too many pixels. Scale it down.") from None
         except (OSError, ValueError, SyntaxError, EOFError, TypeError):
-            raise InputError(f"{path} is damaged, or is no picture. Save it again as PNG or JPEG.") from None
+            raise InputError(
+                f"{path} is damaged, or its kind of pixels is not read. Save it as PNG or .npy."
+            ) from None
     if not mass.any():
         other = "light" if shade == "dark" else "dark"
         raise InputError(
@@ -62,6 +66,17 @@ def read_image(path: Path, shade: str) -> tuple[NDArray[Any], float]:
             "pixels carry the mass."
         )
     return np.ascontiguousarray(mass[::-1].T), unit
+
+
+def _is_garbled(image: Any, tags: dict[int, Any]) -> bool:
+    """Tell the kinds of TIFF that Pillow opens, but decodes wrongly."""
+    deep_planes = _tag(tags, _PLANES) == 2 and len(image.getbands()) > 1 and _tag(tags, _BITS) > 8
+    swapped_twice = (
+        image.tag_v2.prefix == b"MM"
+        and image.mode in ("I", "F")
+        and _tag(tags, _COMPRESSION) not in (1, None)
+    )
+    return bool(deep_planes or swapped_twice)
 
 
 def _of_colours(image: "Image", shade: str) -> tuple[NDArray[Any], float]:

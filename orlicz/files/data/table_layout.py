@@ -8,6 +8,7 @@ from orlicz.files.data.data_table import COORDINATES
 from orlicz.files.data.numerals import marks_a_gap, meant_as_number
 from orlicz.files.data.text_table import Line, TextTable
 
+_QUANTITY = re.compile(r"\W{0,2}\d")
 _NO_UNIT = re.compile(r"[-–—1]?")  # how a row of units marks a pure number
 
 
@@ -47,8 +48,8 @@ def laid_out(
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     headers = [] if names is None else [(cells + [""] * width)[:width] for cells in (names, *others)]
     numeric = _numeric_columns(headers[0] if headers else None, rows)
-    skipped = _skipped(rows, blank, numeric)
-    return TextTable(path, headers, (len(rows), width), numeric, skipped, rows, delimiter, decimal)
+    doubts = _skipped(rows, blank, numeric), _unread(rows, numeric)
+    return TextTable(path, headers, (len(rows), width), numeric, *doubts, rows, delimiter, decimal)
 
 
 def _skipped(rows: list[Line], blank: list[Line], numeric: list[int]) -> str:
@@ -60,6 +61,15 @@ def _skipped(rows: list[Line], blank: list[Line], numeric: list[int]) -> str:
     for k in (numeric[0] - 1, numeric[-1] + 1) if grid else ():
         if 0 <= k < len(rows[0][1]) and not any(cells[k] for _, cells in rows):
             return f"column {k + 1}"
+    return ""
+
+
+def _unread(rows: list[Line], numeric: list[int]) -> str:
+    """Name a column of dates or of numbers with units, or one whose last label announces a total."""
+    for k, texts in enumerate(zip(*(cells for _, cells in rows), strict=True)):
+        quantities = all(map(_QUANTITY.match, texts)) and not all(map(meant_as_number, texts))
+        if k not in numeric and (quantities or texts[-1].lower() in ("total", "sum")):
+            return f"column {k + 1}, which ends in {texts[-1][:30]!r},"
     return ""
 
 

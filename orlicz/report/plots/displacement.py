@@ -1,6 +1,7 @@
 """The picture of where a plan sends each point, for sides of any two dimensions."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,9 @@ from matplotlib.patches import Patch
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import KDTree
 
+from orlicz.geometry.boxes import Box
 from orlicz.geometry.domain import Mesh
+from orlicz.geometry.grid import Grid
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import TINY
 from orlicz.report.plots import style
@@ -48,7 +51,9 @@ def draw_displacement(ax: Axes, solution: Solution) -> None:
         artist = ax.scatter(means[:, 0], means[:, 1], s=22, c=first.positions[:, 0], cmap="viridis")
         add_colour_bar(ax, artist, "starting point x")
     else:
-        _draw_arrows(ax, first, second, sent, means)
+        weighted = _projected(first, np.column_stack([sent, np.nan_to_num(means) * sent[:, None]]))
+        means = weighted[:, 1:] / np.maximum(weighted[:, :1], TINY)
+        _draw_arrows(ax, _in_the_plane(first), _in_the_plane(second), weighted[:, 0], means)
 
 
 def destinations(solution: Solution, targets: Array) -> tuple[Array, Array, Array]:
@@ -59,14 +64,22 @@ def destinations(solution: Solution, targets: Array) -> tuple[Array, Array, Arra
     return sums[:, 0], means, np.sqrt(np.maximum(squares - (means - middle) ** 2, 0))
 
 
+def _projected(side: Side, values: Array) -> Array:
+    """Add up the values of a grid's cells over all coordinates but the first two."""
+    shape = side.mesh and side.mesh.shape
+    return values.reshape(shape[0] * shape[1], -1, *values.shape[1:]).sum(axis=1) if shape else values
+
+
+def _in_the_plane(side: Side) -> Side:
+    if side.mesh is None or side.mesh.edges is None:
+        return side
+    grid = Grid(Box(side.mesh.domain.bounds[:2]), side.mesh.n, side.mesh.edges[:2])
+    return replace(side, masses=_projected(side, side.masses), mesh=grid, points=grid.centers)
+
+
 def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array) -> None:
     # Two shades on top of each other show neither.
-    lines = (
-        first.mesh is not None
-        and second.mesh is not None
-        and second.dim == 2
-        and _overlap(first.mesh, second.mesh)
-    )
+    lines = first.mesh is not None and second.mesh is not None and _overlap(first.mesh, second.mesh)
     frames = []
     for side in (second, first):
         (_draw_levels if lines and side is second else _draw_tint)(ax, side)
@@ -98,9 +111,7 @@ def _draw_arrows(ax: Axes, first: Side, second: Side, sent: Array, means: Array)
 
 
 def _overlap(first: Mesh, second: Mesh) -> bool:
-    return first.dim == 2 and bool(
-        second.domain.contains(first.centers).any() or first.domain.contains(second.centers).any()
-    )
+    return bool(second.domain.contains(first.centers).any() or first.domain.contains(second.centers).any())
 
 
 def _shortening(tails: Array, heads: Array) -> int:

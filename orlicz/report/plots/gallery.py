@@ -27,7 +27,7 @@ from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.solution import Solution
 from orlicz.studies.gamma_limit import GammaStudy
 from orlicz.studies.study import Study
-from orlicz.studies.sweeps import Sweep
+from orlicz.studies.sweeps import Case, Sweep
 
 # Inches of the axes. The picture grows round them to hold all labels.
 _SINGLE, _SQUARE, _DOUBLE = (5.2, 3.7), (3.6, 3.6), (11.5, 4.2)
@@ -90,7 +90,7 @@ def _motifs(result: Result) -> Iterator[_Motif]:
     if isinstance(result, Sweep):
         yield _Motif("sweep", "The discrete value of each case.", plot_sweep, result)
         rows = panel_rows(result)
-        if count := sum(solution is not None for row in rows for solution in row):
+        if count := sum(not isinstance(solution, Case) for row in rows for solution in row):
             caption = f"The plans of {count} of the {len(result.cases)} cases, on one colour scale."
             yield _Motif("plans", caption, plot_plan, result, panels_size(rows))
         return

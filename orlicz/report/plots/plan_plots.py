@@ -26,7 +26,7 @@ from orlicz.report.plots.lettering import entitle, number, phi_words
 from orlicz.report.shown import on_pixels
 from orlicz.solvers.solution import Solution
 from orlicz.studies.study import size_label
-from orlicz.studies.sweeps import Sweep
+from orlicz.studies.sweeps import Case, Sweep
 from orlicz.transport.discrete import DiscreteProblem
 
 Shown = Solution | ContinuousSolution
@@ -91,8 +91,8 @@ def setting(solution: Shown) -> list[str]:
     return [*phi, f"γ = {number(discrete.gamma)}", *["(not converged)"] * (not solution.converged)]
 
 
-def panel_rows(solutions: Sequence[Shown] | Sweep) -> list[list[Shown | None]]:
-    """Arrange plans in rows. Those of a sweep have one Φ each, and a gap for a case that failed."""
+def panel_rows(solutions: Sequence[Shown] | Sweep) -> list[list[Shown | Case]]:
+    """Arrange plans in rows. Those of a sweep have one Φ each, and a case stands for a missing plan."""
     if isinstance(solutions, Sweep):
         cases = list(solutions.cases)
         if len({(case.phi, case.gamma) for case in cases}) > 1:  # the last mesh that each has reached
@@ -103,8 +103,11 @@ def panel_rows(solutions: Sequence[Shown] | Sweep) -> list[list[Shown | None]]:
             )
         phis, gammas = (list(dict.fromkeys(getattr(c, name) for c in cases)) for name in ("phi", "gamma"))
         if len(phis) > 1 and len(gammas) > 1:
-            found = {(case.phi, case.gamma): case.solution for case in cases}
-            return [[found.get((f, g)) for g in _some(gammas, _MOST_ACROSS)] for f in _some(phis, _MOST_ROWS)]
+            found = {(case.phi, case.gamma): case.solution or case for case in cases}
+            return [
+                [found.get((f, g), Case(g, f, 0)) for g in _some(gammas, _MOST_ACROSS)]
+                for f in _some(phis, _MOST_ROWS)
+            ]
         solutions = _some([case.solution for case in cases if case.solution], _MOST_ACROSS * _MOST_ROWS)
     rows = -(-len(solutions) // _MOST_ACROSS)
     across = -(-len(solutions) // max(rows, 1))
@@ -120,9 +123,12 @@ def _some(entries: list[Any], most: int) -> list[Any]:
     return [entries[k] for k in np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)]
 
 
-def _side_by_side(rows: list[list[Shown | None]], ax: Axes | None, i: int, j: int) -> Axes:
+def _side_by_side(rows: list[list[Shown | Case]], ax: Axes | None, i: int, j: int) -> Axes:
     placed = [
-        (r, c, s, pictured(s)) for r, row in enumerate(rows) for c, s in enumerate(row) if s is not None
+        (r, c, s, pictured(s))
+        for r, row in enumerate(rows)
+        for c, s in enumerate(row)
+        if not isinstance(s, Case)
     ]
     if not placed:
         raise InputError("solution holds no plan. Give at least one.")
@@ -130,9 +136,12 @@ def _side_by_side(rows: list[list[Shown | None]], ax: Axes | None, i: int, j: in
     ax.set_axis_off()
     width, height = _PANEL[0] / size[0], 1 / len(rows)
     one_mesh, artists = len({shown.discrete.shape for *_, shown in placed}) == 1, []
+
+    def frame(r: int, c: int) -> tuple[float, float, float, float]:
+        return (c + 0.18) * width, (len(rows) - 1 - r + 0.13) * height, 0.66 * width, 0.58 * height
+
     for r, c, solution, shown in placed:
-        frame = (c + 0.18) * width, (len(rows) - 1 - r + 0.13) * height, 0.66 * width, 0.58 * height
-        artists.append(_draw_plan(panel := style.axes_for(ax.inset_axes(frame)), solution, shown, i, j))
+        artists.append(_draw_plan(panel := style.axes_for(ax.inset_axes(frame(r, c))), solution, shown, i, j))
         meshes = [] if one_mesh else [mesh.n for mesh in shown.discrete.meshes or ()]
         mesh = (
             [f"(n = {size_label(meshes[0] if meshes[0] == meshes[1] else (meshes[0], meshes[1]))})"]
@@ -140,6 +149,12 @@ def _side_by_side(rows: list[list[Shown | None]], ax: Axes | None, i: int, j: in
             else []
         )
         entitle(panel, setting(solution) + mesh, 11, overhang=1.4, y=1.19)
+    for r, c, case in (
+        (r, c, s) for r, row in enumerate(rows) for c, s in enumerate(row) if isinstance(s, Case)
+    ):
+        (panel := ax.inset_axes(frame(r, c))).set_axis_off()
+        panel.text(0.5, 0.5, "no plan", ha="center", color=style.GREY, fontsize=12)
+        entitle(panel, [*phi_words(case.phi, ","), f"γ = {number(case.gamma)}"], 11, overhang=1.4, y=1.19)
     tops = [artist.norm.vmax for artist in artists]
     scale = PowerNorm(0.5, 0, max(tops)) if max(tops) > _PALE * min(tops) else Normalize(0, max(tops))
     for artist in artists:

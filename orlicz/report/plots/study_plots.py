@@ -203,7 +203,7 @@ def plot_brackets(study: Study, ax: Axes | None = None) -> Axes:
     """
     ax = style.axes_for(ax)
     rows = study.table()
-    column, places = _columns(rows), np.arange(len(rows))
+    column, places = _columns(rows), np.arange(len(rows), dtype=float)
     lower, upper = (np.where(np.isfinite(column[key]), column[key], np.nan) for key in ("lower", "upper"))
     gaps, origin, quantity = positive(upper - lower), 0.0, "value"
     if np.isfinite(gaps).all() if study.gamma_rule else np.isfinite(gaps).any():
@@ -222,6 +222,17 @@ def plot_brackets(study: Study, ax: Axes | None = None) -> Axes:
     ax.plot(
         places, column["value"] - origin, "o", color=style.VERMILION, markersize=5, label="discrete value"
     )
+    failed, unbounded = column["converged"] == 0, np.isnan(upper)
+    _mark(ax, places[failed], (column["value"] - origin)[failed], "not converged")
+    top: dict[str, Any] = {
+        "transform": ax.get_xaxis_transform(),
+        "marker": r"$\uparrow$",
+        "markersize": 11,
+        "color": style.BLUE,
+    }
+    _mark(ax, places[unbounded], np.full(unbounded.sum(), 0.96), "no upper bound", **top)
+    if unbounded.any():
+        ax.margins(y=0.15)
     if study.limit is not None and not study.gamma_rule:
         ax.axhline(
             study.limit - origin,

@@ -69,6 +69,13 @@ def test_meshes_with_their_fields(tmp_path, name, form):
     assert orlicz.load_density(path)(0.9, 0.1) == pytest.approx(2 / 3)
 
 
+def test_a_quadrilateral_that_is_not_convex(tmp_path):
+    meshio.Mesh([[2, 0, 0], [0.5, 0.5, 0], [0, 2, 0], [0, 0, 0]], [("quad", [[0, 1, 2, 3]])]).write(
+        tmp_path / "a.vtu"
+    )
+    assert orlicz.load_density(tmp_path / "a.vtu").mass == 1
+
+
 def test_a_field_on_the_cells_and_meshes_that_are_not_plane(tmp_path):
     meshio.Mesh(NODES, CELLS, {"ramp": NODES[:, 0]}, {"rho": [[9.0], [1.0, 2.0], [3.0]]}).write(
         path := tmp_path / "a.vtu"

@@ -170,6 +170,11 @@ def test_any_text_gives_a_density_or_a_message(tmp_path_factory, text, domain, s
     assert 0 < mass < np.inf
 
 
+def test_samples_under_names_that_are_not_the_coordinates_in_order(load):
+    with pytest.warns(UserWarning, match="columns y, x"):
+        load("y,x\n5,0.1\n6,0.3\n", samples=True)
+
+
 def test_falling_positions(load):
     mu = load("1.0,5.5\n0.75,4.0\n0.5,3.0\n0.25,2.0\n")
     assert (mu.domain.bounds.tolist(), mu([0.25, 1]).tolist()) == ([[0.125, 1.125]], [2, 5.5])
@@ -205,6 +210,10 @@ def test_a_faulty_first_row_is_not_taken_for_units(load, first):
         ("1.5,2\n3,4\n,\n", SQUARE, "line 3 is empty"),
         ("1.5,2,\n3,4,\n", SQUARE, "column 3 is empty"),
         (",1.5,2\n,3,4\n", SQUARE, "column 1 is empty"),
+        ("year,v\n2001,10 mm\n2002,20 mm\n", None, "column 2, which ends in '20 mm', is not read"),
+        ("year,wet\n2001,yes\n2002,no\n2003,no\n", None, "column 2 is not read"),
+        ("day,v\n2024-01-01,1.5\n2024-01-09,2\n", LINE, "column 1, which"),
+        ("month,v\nJan,4\nFeb,5\nTotal,9\n", LINE, "'Total'"),
         ("0.5,3\n0.1,2\n0.9,4\n", None, r"columns = \[1, 2\]"),
         ("0.1,3,1,1\n0.2,2,5,1\n0.3,4,2,1\n", None, "positions and values"),
         ("0.1,0.2,0.3\n5,1,2\n", None, "transposed"),

@@ -22,7 +22,7 @@ def book(tmp_path):
     return write
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*which ends in .2024-01-03")
 @pytest.mark.parametrize(
     "rows",
     [
