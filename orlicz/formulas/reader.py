@@ -5,6 +5,7 @@ import math
 import numbers
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -38,7 +39,11 @@ def read_formula(text: str, variables: Sequence[str] | None, name: str) -> sympy
 
     None admits any names. `name` is the argument's name in messages.
     """
-    stored = _STORED.get()
+    return _read(text, None if variables is None else tuple(variables), name, _STORED.get())
+
+
+@lru_cache(maxsize=256)  # a study that is saved after each level has its formulas read back each time
+def _read(text: str, variables: tuple[str, ...] | None, name: str, stored: bool) -> sympy.Expr:
     try:
         if len(text) > MAX_LENGTH and not stored:
             raise FormulaError(f"it is longer than {MAX_LENGTH} characters. Shorten it, or use a callable")

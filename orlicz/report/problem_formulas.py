@@ -1,7 +1,6 @@
 """The formulas behind the labels of a problem's parts."""
 
 import contextlib
-import functools
 
 import sympy
 
@@ -12,7 +11,6 @@ from orlicz.quadrature.fields import variable_names
 from orlicz.transport.costs import Cost
 
 
-@functools.lru_cache(maxsize=256)
 def formula_in(text: str, *variables: str) -> sympy.Expr | None:
     """Return the formula that a label spells, or None for the name of a callable or a very long one."""
     with contextlib.suppress(InputError):

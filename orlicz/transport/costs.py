@@ -62,7 +62,7 @@ class Cost:
     @functools.cached_property
     def formula(self) -> sympy.Expr | None:
         """The cost in its `variables`, or None for a callable."""
-        symbols = list(sympy.symbols(self.variables, real=True))
+        symbols = sympy.symbols(self.variables, real=True)
         xs, ys = symbols[: self.dims[0]], symbols[self.dims[0] :]
         if self.expr is not None:
             return _in_coordinates(self.expr, xs, ys)
@@ -169,7 +169,7 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
         raise InputError(f"Unknown cost {formula!r}. {nearest(formula, METRICS)} A formula works too.")
     names = _coordinates(dims)
     written = as_expression(formula, ["x", "y", *names], "cost")
-    symbols = [sympy.Symbol(name, real=True) for name in names]
+    symbols = sympy.symbols(names, real=True)
     xs, ys = symbols[: dims[0]], symbols[dims[0] :]
     expr = _in_coordinates(written, xs, ys)
     function = functools.partial(_on_coordinates, on_rounded_points(expr, names))
@@ -185,7 +185,10 @@ def _on_coordinates(function: Callable[..., Array], x: Array, y: Array) -> Array
     return np.asarray(function(*np.moveaxis(x, -1, 0), *np.moveaxis(y, -1, 0)))
 
 
-def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]) -> sympy.Expr:
+@functools.lru_cache(maxsize=64)  # SymPy evaluates the whole formula again, and a cost asks twice
+def _in_coordinates(
+    expr: sympy.Expr, xs: tuple[sympy.Symbol, ...], ys: tuple[sympy.Symbol, ...]
+) -> sympy.Expr:
     """Replace x and y by coordinates. As vectors they may occur in abs(x - y) and its even powers."""
     (x, y), gap = sympy.symbols("x y", real=True), sympy.Dummy(real=True)
     expr = expr.xreplace({whole: parts[0] for whole, parts in ((x, xs), (y, ys)) if len(parts) == 1})
@@ -202,7 +205,7 @@ def _in_coordinates(expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Sym
 
 
 def _distance_power(
-    expr: sympy.Expr, xs: list[sympy.Symbol], ys: list[sympy.Symbol]
+    expr: sympy.Expr, xs: tuple[sympy.Symbol, ...], ys: tuple[sympy.Symbol, ...]
 ) -> tuple[float, float] | None:
     """Return k and p if `expr` is a constant times powers of |x − y|, or of any spelling of its square."""
     (k, rest), p = expr.as_independent(*xs, *ys, as_Add=False), sympy.S.Zero

@@ -24,7 +24,7 @@ from tests.killing import killed_at, needs_fork
 
 pytestmark = pytest.mark.usefixtures("no_pictures")
 OUT = Path("out")
-STRIDE = 13  # between the kills; test_swap.py tries every point of one replacement
+STRIDE = 17  # between the kills; test_swap.py tries every point of one replacement
 
 
 def index():

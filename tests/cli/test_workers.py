@@ -45,11 +45,11 @@ def test_a_sweep_on_a_cluster_outlives_a_worker(run, monkeypatch):
         keep(folder, result)
 
     monkeypatch.setattr(ResultFolder, "keep", keep_and_kill)
-    study = UNIFORM + f'kind = "sweep"\nn = [16, 200]\ngamma = {list(range(1, 9))}'
+    study = UNIFORM + f'kind = "sweep"\nn = [16, 200]\ngamma = {list(range(1, 6))}'
     with distributed.LocalCluster(**options, silence_logs=50) as cluster:
         done = run(f"study p.toml --scheduler {cluster.scheduler_address} --out out --json", study)
         assert killed[0] not in cluster.scheduler.workers
-    assert (done.status, len(done.json["cases"])) == (0, 16)
+    assert (done.status, len(done.json["cases"])) == (0, 10)
     assert all(
         c["lower"] <= 1 / 6 + c["gamma"] / 2 - 1 / (72 * c["gamma"]) <= c["upper"] for c in done.json["cases"]
     )

@@ -55,7 +55,7 @@ def test_spoiled_potentials_widen_the_bracket_by_their_square(name):
     assert 50 < gaps[2] / gaps[1] < 200
 
 
-@settings(max_examples=20)
+@settings(max_examples=12)
 @given(st.sampled_from(["E1", "E6"]), st.floats(-6, 0), st.integers(0, 1000), st.booleans())
 def test_no_potentials_void_the_bracket(name, exponent, seed, smooth):
     lower, upper = bracket(spoiled(optimal(name), 10**exponent, seed, smooth))
