@@ -144,7 +144,8 @@ def test_costs_with_kinks_cusps_jumps_and_walls(cost):
         u = a / (kernel @ v)
         v = b / (u @ kernel)
     value = 0.05 * (a @ np.log(u * 1500) + b @ np.log(v * 1501))
-    brackets = [bracket(problem, n) for n in (1, 4, (9, 14), 32, 160)]
+    # On the coarsest meshes no plan avoids the wall, and the search for one takes seconds.
+    brackets = [bracket(problem, n) for n in (*([] if "oo" in cost else [1, 4]), (9, 14), 32, 160)]
     assert all(value in bounds for bounds in brackets)
     assert brackets[-1].gap < brackets[-2].gap / 1.8
 

@@ -1,8 +1,7 @@
 """Problem files."""
 
 from dataclasses import dataclass
-from functools import partial
-from importlib import metadata
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -42,7 +41,7 @@ class ProblemFile:
     def key(self, command: str, options: dict[str, Any]) -> str:
         """Return the command and a digest of all that a solve depends on, but for its Φ, γ and mesh.
 
-        Data count by their content. So does the version, since a later one may correct a result.
+        Data count by their content. So does our own code, since a later version may correct a result.
         """
         problem, rule = self.problem, options["quadrature"]
         if hasattr(rule, "weights"):  # a quadpy scheme
@@ -53,7 +52,7 @@ class ProblemFile:
             self.study.arguments.get("bounds", True),
         )
         stated = problem.mu.recipe, problem.nu.recipe, problem.cost.recipe, problem.reference
-        return f"{command} {fingerprint([metadata.version('orlicz'), stated, study, options])}"
+        return f"{command} {fingerprint([_code(), stated, study, options])}"
 
 
 def load_problem(path: PathLike) -> Problem:
@@ -127,6 +126,12 @@ def _interpret(top: Section, folder: Path) -> ProblemFile:
     )
     mu, nu = (marginal_keys.read_marginal(side, folder) for side in sides)
     return ProblemFile(Problem(mu, nu, **given), settings, study)
+
+
+@cache
+def _code() -> str:
+    package = Path(__file__).parents[2]
+    return fingerprint([np.frombuffer(path.read_bytes(), np.uint8) for path in sorted(package.rglob("*.py"))])
 
 
 def _method(value: Any, name: str) -> str:
