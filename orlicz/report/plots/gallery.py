@@ -13,7 +13,8 @@ from orlicz.report.digest import Result
 from orlicz.report.plots import style
 from orlicz.report.plots.cells import draw_mass, sides
 from orlicz.report.plots.function_plots import plot_mesh
-from orlicz.report.plots.plan_plots import panel_rows, panels_size, plot_plan
+from orlicz.report.plots.plan_layout import panel_rows, panels_size
+from orlicz.report.plots.plan_plots import plot_plan
 from orlicz.report.plots.solution_plots import plot_displacement, plot_potentials
 from orlicz.report.plots.study_plots import (
     plot_brackets,

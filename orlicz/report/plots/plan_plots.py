@@ -23,16 +23,14 @@ from orlicz.report.plots.cells import (
 )
 from orlicz.report.plots.function_plots import draw_edge
 from orlicz.report.plots.lettering import entitle, number, phi_words
+from orlicz.report.plots.plan_layout import frames, panel_rows, panels_size
 from orlicz.report.shown import on_pixels
 from orlicz.solvers.solution import Solution
-from orlicz.studies.study import size_label
 from orlicz.studies.sweeps import Case, Sweep
 from orlicz.transport.discrete import DiscreteProblem
 
 Shown = Solution | ContinuousSolution
 
-_MOST_ACROSS, _MOST_ROWS = 4, 6  # panels
-_PANEL = (3.3, 3.75)  # inches, with labels and two lines of title
 _PALE = 5  # ratio of two plans' heights from which a linear scale would hide the shape of the lower
 
 
@@ -91,78 +89,30 @@ def setting(solution: Shown) -> list[str]:
     return [*phi, f"γ = {number(discrete.gamma)}", *["(not converged)"] * (not solution.converged)]
 
 
-def panel_rows(solutions: Sequence[Shown] | Sweep) -> list[list[Shown | Case]]:
-    """Arrange plans in rows. Those of a sweep have one Φ each, and a case stands for a missing plan."""
-    if isinstance(solutions, Sweep):
-        cases = list(solutions.cases)
-        if len({(case.phi, case.gamma) for case in cases}) > 1:  # the last mesh that each has reached
-            cases = list(
-                (
-                    {(c.phi, c.gamma): c for c in cases} | {(c.phi, c.gamma): c for c in cases if c.solution}
-                ).values()
-            )
-        phis, gammas = (list(dict.fromkeys(getattr(c, name) for c in cases)) for name in ("phi", "gamma"))
-        if len(phis) > 1 and len(gammas) > 1:
-            found = {(case.phi, case.gamma): case.solution or case for case in cases}
-            return [
-                [found.get((f, g), Case(g, f, 0)) for g in _some(gammas, _MOST_ACROSS)]
-                for f in _some(phis, _MOST_ROWS)
-            ]
-        solutions = _some([case.solution for case in cases if case.solution], _MOST_ACROSS * _MOST_ROWS)
-    rows = -(-len(solutions) // _MOST_ACROSS)
-    across = -(-len(solutions) // max(rows, 1))
-    return [list(solutions[k * across : (k + 1) * across]) for k in range(rows)]
-
-
-def panels_size(rows: list[list[Any]]) -> tuple[float, float]:
-    """Return the inches that these rows of plans need."""
-    return _PANEL[0] * len(rows[0]) + 1, _PANEL[1] * len(rows)
-
-
-def _some(entries: list[Any], most: int) -> list[Any]:
-    return [entries[k] for k in np.linspace(0, len(entries) - 1, min(most, len(entries))).round().astype(int)]
-
-
 def _side_by_side(rows: list[list[Shown | Case]], ax: Axes | None, i: int, j: int) -> Axes:
-    placed = [
-        (r, c, s, pictured(s))
-        for r, row in enumerate(rows)
-        for c, s in enumerate(row)
-        if not isinstance(s, Case)
-    ]
-    if not placed:
+    entries = [entry for row in rows for entry in row]
+    shown = {k: pictured(entry) for k, entry in enumerate(entries) if not isinstance(entry, Case)}
+    if not shown:
         raise InputError("solution holds no plan. Give at least one.")
-    ax, across = style.axes_for(ax, size := panels_size(rows)), len(rows[0])
+    ax, (places, bar), artists = style.axes_for(ax, panels_size(rows)), frames(rows), []
     ax.set_axis_off()
-    width, height = _PANEL[0] / size[0], 1 / len(rows)
-    one_mesh, artists = len({shown.discrete.shape for *_, shown in placed}) == 1, []
-
-    def frame(r: int, c: int) -> tuple[float, float, float, float]:
-        return (c + 0.18) * width, (len(rows) - 1 - r + 0.13) * height, 0.66 * width, 0.58 * height
-
-    for r, c, solution, shown in placed:
-        artists.append(_draw_plan(panel := style.axes_for(ax.inset_axes(frame(r, c))), solution, shown, i, j))
-        meshes = [] if one_mesh else [mesh.n for mesh in shown.discrete.meshes or ()]
-        mesh = (
-            [f"(n = {size_label(meshes[0] if meshes[0] == meshes[1] else (meshes[0], meshes[1]))})"]
-            if meshes
-            else []
-        )
-        entitle(panel, setting(solution) + mesh, 11, overhang=1.4, y=1.19)
-    for r, c, case in (
-        (r, c, s) for r, row in enumerate(rows) for c, s in enumerate(row) if isinstance(s, Case)
-    ):
-        (panel := ax.inset_axes(frame(r, c))).set_axis_off()
-        panel.text(0.5, 0.5, "no plan", ha="center", color=style.GREY, fontsize=12)
-        entitle(panel, [*phi_words(case.phi, ","), f"γ = {number(case.gamma)}"], 11, overhang=1.4, y=1.19)
+    meshes_differ = len({solution.discrete.shape for solution in shown.values()}) > 1
+    for k, entry in enumerate(entries):
+        panel = style.axes_for(ax.inset_axes(places[k]))
+        if isinstance(entry, Case):
+            panel.set_axis_off()
+            panel.text(0.5, 0.5, "no plan", ha="center", color=style.GREY, fontsize=12)
+            title = [*phi_words(entry.phi, ","), f"γ = {number(entry.gamma)}"]
+        else:
+            artists.append(_draw_plan(panel, entry, shown[k], i, j))
+            title = setting(entry) + ["({} × {} cells)".format(*shown[k].discrete.shape)] * meshes_differ
+        entitle(panel, title, 11, overhang=1.4, y=1.19)
     tops = [artist.norm.vmax for artist in artists]
     scale = PowerNorm(0.5, 0, max(tops)) if max(tops) > _PALE * min(tops) else Normalize(0, max(tops))
     for artist in artists:
         artist.set_norm(scale)
-    bar = ax.inset_axes((across * width - 0.02 * width, 0.13 * height, 0.05 * width, 1 - 0.42 * height))
-    add_colour_bar(
-        bar, max(artists, key=lambda artist: artist.get_array().max()), _quantity(placed[0][3]), left=None
-    )
+    highest = max(artists, key=lambda artist: artist.get_array().max())
+    add_colour_bar(ax.inset_axes(bar), highest, _quantity(shown[min(shown)]), left=None)
     return ax
 
 

@@ -166,7 +166,7 @@ def test_plans_that_are_compared_share_one_scale(ax):
     sweep = orlicz.sweep(RAMP, n=[4, 16], phi=["t^2/2", TIGHT, "t log t"], gamma=[1, 1e-3], bounds=False)
     panels = orlicz.plot_plan(sweep, ax).child_axes[:-1]
     images = [image for panel in panels for image in panel.images]
-    assert [panel.texts[0].get_text() for panel in panels[4:]] == ["no plan"] * 2
+    assert [panel.texts[0].get_text() for panel in panels[2:4]] == ["no plan"] * 2
     assert [image.get_array().shape for image in images] == [(16, 16)] * 4
     assert {image.get_clim() for image in images} == {(0, max(image.get_array().max() for image in images))}
     assert panels[1].get_title() == r"$\Phi(t) = t^{2} / 2$, γ = 0.001"
