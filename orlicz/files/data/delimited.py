@@ -7,21 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from orlicz.errors import InputError
-from orlicz.files.data.numerals import read_numeral
+from orlicz.files.data.numerals import FULL_WIDTH, read_numeral
 from orlicz.files.data.table_layout import is_blank, laid_out, parted
 from orlicz.files.data.text_table import SAY_DECIMAL, Line, TextTable
 from orlicz.files.disk import read_text
 
 _PADDING = " \t\u00a0\u200b\ufeff"
 _ONE_COLUMN = "\0"
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 
 
 def read_table(
     path: Path, decimal: str | None = None, header: bool | None = None, *, several_columns: bool = False
 ) -> TextTable:
     """Split a text file into cells, past its titles, header, comments and empty rows."""
-    lines = list(enumerate(read_text(path, "data file").translate(_FULL_WIDTH).split("\n"), start=1))
+    lines = list(enumerate(read_text(path, "data file").translate(FULL_WIDTH).split("\n"), start=1))
     declared = re.fullmatch(r'"?sep=(.)"?', lines[0][1], re.IGNORECASE)
     blank: list[Line] = [(k, []) for k, line in lines if not line.strip()]
     lines = [(k, line) for k, line in lines[bool(declared) :] if line.strip() and not _is_comment(line)]

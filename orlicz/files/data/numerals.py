@@ -8,6 +8,7 @@ import numpy as np
 from orlicz.numerics.arrays import Array
 
 _SPACES = "\u00a0\u202f\u2009 '’"
+FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}  # as East Asian keyboards type ASCII
 _SIGNS = str.maketrans({"−": "-", "–": "-", "d": "e", "D": "e"})
 _MISSING = re.compile(r"[-+]?(nan|inf|infinity|∞)|n/?a|null|none|-+|\?|#[a-z/0]+[!?]?", re.IGNORECASE)
 _DIGITS_ONLY = re.compile(rf"[-+−–(]?[.,]?\d[\d.,{_SPACES}]*([ed][-+−–]?\d+)?\s?[%)]?", re.IGNORECASE)

@@ -48,7 +48,9 @@ def laid_out(
     rows = [(line, cells + [""] * (width - len(cells))) for line, cells in rows]
     headers = [] if names is None else [(cells + [""] * width)[:width] for cells in (names, *others)]
     numeric = _numeric_columns(headers[0] if headers else None, rows)
-    doubts = _skipped(rows, blank, numeric), _unread(rows, numeric)
+    # Dashes under the header may be units, or a first row of missing values.
+    dashes = f"line {above[-1][0]}" if above[1:] and _are_dashes(above[-1][1]) else ""
+    doubts = _skipped(rows, blank, numeric) or dashes, _unread(rows, numeric)
     return TextTable(path, headers, (len(rows), width), numeric, *doubts, rows, delimiter, decimal)
 
 
@@ -73,6 +75,10 @@ def _unread(rows: list[Line], numeric: list[int]) -> str:
     return ""
 
 
+def _are_dashes(cells: list[str]) -> bool:
+    return any(cells) and not "".join(cells).strip("-–—")
+
+
 def _are_units(rows: list[Line], index: int) -> bool:
     """Tell whether a row under a header gives units, such as "m, 1" or "-, -"."""
     if not 0 < index < len(rows) - 1 or not any(map(str.isalpha, "".join(rows[index - 1][1]))):
@@ -82,8 +88,7 @@ def _are_units(rows: list[Line], index: int) -> bool:
     words = [cell for cell in units if not _NO_UNIT.fullmatch(cell)]
     if any(marks_a_gap(word) or meant_as_number(word) or re.search(r"\d[.,]|[.,]\d", word) for word in words):
         return False
-    named = any(name.lower() in COORDINATES for name in rows[index - 1][1])
-    return bool(words) or (named and len(units) > 1 and "1" not in units)
+    return bool(words) or _are_dashes(units)
 
 
 def _starts_data(rows: list[Line], index: int, delimiter: str) -> bool:
@@ -105,7 +110,7 @@ def _names(above: list[Line], width: int, delimiter: str) -> list[str] | None:
     if width == 1 or delimiter == " ":
         # A title may be as wide as the data here. The header is the last row, or one with a coordinate.
         fitting = [cells for _, cells in above[-2:] if width == 1 or len(cells) == len(above[-1][1]) == width]
-        named = [cells for cells in fitting if any(name.lower() in COORDINATES for name in cells[:width])]
+        named = [row for row in fitting if row[1:] and COORDINATES & {name.lower() for name in row[:width]}]
         return [None, *fitting, *named][-1]
     for _, cells in above:
         title = any(map(meant_as_number, cells)) or sum(map(bool, cells)) == 1

@@ -7,7 +7,7 @@ from typing import IO, Any
 from orlicz.errors import InputError
 from orlicz.extras import optional
 from orlicz.files.data.array_files import chosen
-from orlicz.files.data.numerals import meant_as_number
+from orlicz.files.data.numerals import FULL_WIDTH, meant_as_number
 from orlicz.files.data.table_layout import is_blank, laid_out, parted
 from orlicz.files.data.text_table import TextTable
 from orlicz.files.disk import reading
@@ -64,4 +64,8 @@ def _text(value: Any, decimal: str | None) -> str:
     """Spell a cell. A number gets a form with one reading, whatever decimal mark cells of text have."""
     if isinstance(value, float) and not value.is_integer():
         return f"{value:.17e}".replace(".", decimal or ".")
-    return "" if value is None else str(int(value) if isinstance(value, float) else value).strip()
+    return (
+        ""
+        if value is None
+        else str(int(value) if isinstance(value, float) else value).translate(FULL_WIDTH).strip()
+    )

@@ -206,6 +206,7 @@ def test_a_faulty_first_row_is_not_taken_for_units(load, first):
     [
         ("f\n1.5\n\n2\n3\n", LINE, "line 3 is empty"),
         ("1.5\n\n0.25\n", LINE, "line 2 is empty"),
+        ("f\n-\n1.5\n2\n", LINE, "line 2 is empty"),
         ("1.5,2\n,\n3,4\n", SQUARE, "line 2 is empty"),
         ("1.5,2\n3,4\n,\n", SQUARE, "line 3 is empty"),
         ("1.5,2,\n3,4,\n", SQUARE, "column 3 is empty"),
@@ -232,6 +233,7 @@ def test_a_doubtful_reading_is_announced(load, content, domain, message):
         "x,f,\n0,1,\n\n1,2,\n,,\n",
         "1.5,2,3\n2.5,3,4\n3.5,4,5\n",
         "1.5,2,3,\n",
+        "position,density\n-,-\n0.5,1\n1.5,4\n2.5,2\n",
     ],
 )
 def test_a_plain_reading_is_silent(load, content):
