@@ -63,13 +63,13 @@ def _client(distributed: Any, address: str) -> Iterator[Any]:
     if not client.nthreads():
         say("waiting for a worker to join the scheduler.")
     # Dask logs a lost connection with tracebacks. The command says what it means.
-    level = (log := logging.getLogger("distributed")).level
-    log.setLevel(logging.CRITICAL)
+    log = logging.getLogger("distributed.client")
+    log.disabled, before = True, log.disabled
     try:
         with client:
             yield client
     finally:
-        log.setLevel(level)
+        log.disabled = before
 
 
 class _LocalProcesses(ThreadPoolExecutor):
