@@ -37,7 +37,7 @@ def run(options: argparse.Namespace) -> int:
     source = read_problem_file(options.file)
     given = {key: getattr(options, key, None) for key in ("method", "tol", "max_iter")}
     settings = solver_options(**source.settings | {key: v for key, v in given.items() if v is not None})
-    key, bounds = source.key(options.command, settings), None
+    key, bounds = "" if options.out is None else source.key(options.command, settings), None
     with _folder(options, key) as folder:
         if options.command == "solve":
             result, bounds = _solve(source, options, settings, folder)

@@ -44,24 +44,22 @@ class Checkpoints:
                 if not run.finished:
                     self._unfinished[name] = set(entries)
 
-    def _not_within(self, result: Any) -> list[str]:
-        """Return the unfinished archives with levels that `result` does not replace."""
-        levels = finished_entries(result).keys()
-        return [name for name, tasks in self._unfinished.items() if not tasks <= levels] + self._other_command
-
     def still_wanted(self, result: Any) -> list[str]:
-        """Return those of them that a complete `result` leaves: all but the studies of another Φ or γ."""
-        penalties = {task[:2] for task in finished_entries(result)}
-        others = [
-            name for name, tasks in self._unfinished.items() if penalties.isdisjoint(t[:2] for t in tasks)
+        """Return the unfinished archives that a complete `result` leaves: those with more of its study."""
+        levels = finished_entries(result).keys()
+        penalties = {task[:2] for task in levels}
+        return self._other_command + [
+            name
+            for name, tasks in self._unfinished.items()
+            if not tasks <= levels and any(task[:2] in penalties for task in tasks)
         ]
-        return [name for name in self._not_within(result) if name not in others]
 
     def place_for(self, result: Any) -> str:
         """Return the name under which an unfinished `result` costs no earlier work."""
         if not (self._folder / SAVED).exists():
             return SAVED
-        spare = [name for name in self._unfinished if name not in self._not_within(result)]
+        levels = finished_entries(result).keys()
+        spare = [name for name, tasks in self._unfinished.items() if tasks <= levels]
         names = (f"unfinished{f'-{k}' * (k > 1)}.orlicz" for k in itertools.count(1))
         return next(
             itertools.chain(spare, (name for name in names if not os.path.lexists(self._folder / name)))

@@ -3,7 +3,7 @@
 import math
 import zipfile
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from tokenize import TokenError
@@ -35,20 +35,26 @@ DAMAGE = (
 
 def read_array(path: Path, key: str | None) -> Array:
     """Return the array named `key`, or the only one."""
-    with _arrays(path) as (names, read):
-        if names == [""] and key is not None:
-            raise InputError(f"{path} holds a single array without a name. Leave out key.")
-        return float_array(read(chosen(names, key, path, "array")), f"The content of {path}")
+    return _read_arrays(path, [key])[0]
 
 
 def read_vectors(path: Path, keys: list[str]) -> Array:
     """Return the named arrays, flattened, as the columns of a matrix."""
-    arrays = [read_array(path, key).squeeze() for key in keys]
+    arrays = [array.squeeze() for array in _read_arrays(path, keys)]
     if len(shapes := dict.fromkeys(array.shape for array in arrays)) > 1:
         raise InputError(
             f"The arrays of {path} that columns names have the shapes {list(shapes)}. Choose like ones."
         )
     return np.column_stack([array.ravel() for array in arrays])
+
+
+def _read_arrays(path: Path, keys: Sequence[str | None]) -> list[Array]:
+    with _arrays(path) as (names, read):
+        if names == [""] and keys[0] is not None:
+            raise InputError(f"{path} holds a single array without a name. Leave out key.")
+        return [
+            float_array(read(chosen(names, key, path, "array")), f"The content of {path}") for key in keys
+        ]
 
 
 @contextmanager

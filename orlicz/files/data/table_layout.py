@@ -68,9 +68,10 @@ def _skipped(rows: list[Line], blank: list[Line], numeric: list[int]) -> str:
 
 def _unread(rows: list[Line], numeric: list[int]) -> str:
     """Name a column of dates or of numbers with units, or one whose last label announces a total."""
-    for k, texts in enumerate(zip(*(cells for _, cells in rows), strict=True)):
+    for k in sorted(set(range(len(rows[0][1]))) - set(numeric)):
+        texts = [cells[k] for _, cells in rows]
         quantities = all(map(_QUANTITY.match, texts)) and not all(map(meant_as_number, texts))
-        if k not in numeric and (quantities or texts[-1].lower() in ("total", "sum")):
+        if quantities or texts[-1].lower() in ("total", "sum"):
             return f"column {k + 1}, which ends in {texts[-1][:30]!r},"
     return ""
 
