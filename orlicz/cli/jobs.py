@@ -11,6 +11,7 @@ from typing import Any
 from orlicz.bounds.bracket import Bounds
 from orlicz.bounds.certify import certify
 from orlicz.cli.messages import say
+from orlicz.cli.run_key import run_key
 from orlicz.cli.workers import workers
 from orlicz.errors import InputError, located
 from orlicz.files.archive.storage import Run, read_archive
@@ -37,7 +38,7 @@ def run(options: argparse.Namespace) -> int:
     source = read_problem_file(options.file)
     given = {key: getattr(options, key, None) for key in ("method", "tol", "max_iter")}
     settings = solver_options(**source.settings | {key: v for key, v in given.items() if v is not None})
-    key, bounds = "" if options.out is None else source.key(options.command, settings), None
+    key, bounds = "" if options.out is None else run_key(source, options.command, settings), None
     with _folder(options, key) as folder:
         if options.command == "solve":
             result, bounds = _solve(source, options, settings, folder)

@@ -1,15 +1,11 @@
 """Problem files."""
 
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from orlicz.errors import InputError, located
-from orlicz.files.archive.encoding import fingerprint
-from orlicz.files.archive.storage import noted_run
 from orlicz.files.disk import PathLike, as_path
 from orlicz.files.problem import marginal_keys
 from orlicz.files.problem.named_functions import quadrature_rule, regularizer
@@ -37,22 +33,6 @@ class ProblemFile:
     problem: Problem
     settings: dict[str, Any]
     study: StudyPlan
-
-    def key(self, command: str, options: dict[str, Any]) -> str:
-        """Return the command and a digest of all that a solve depends on, but for its Φ, γ and mesh.
-
-        Data count by their content. So does our own code, since a later version may correct a result.
-        """
-        problem, rule = self.problem, options["quadrature"]
-        if hasattr(rule, "weights"):  # a quadpy scheme
-            options = options | {"quadrature": [np.array(rule.points, float), np.array(rule.weights, float)]}
-        study = (
-            self.study.kind,
-            self.study.arguments.get("degree", 0),
-            self.study.arguments.get("bounds", True),
-        )
-        stated = problem.mu.recipe, problem.nu.recipe, problem.cost.recipe, problem.reference
-        return f"{command} {fingerprint([_code(), stated, study, options])}"
 
 
 def load_problem(path: PathLike) -> Problem:
@@ -89,11 +69,16 @@ def load_problem(path: PathLike) -> Problem:
 def read_problem_file(path: PathLike) -> ProblemFile:
     """Read the problem, the solver's settings and the study."""
     source = as_path(path)
-    if noted_run(source) is not None:
+    try:
+        content = read_toml(source)
+    except InputError:
+        from orlicz.files.archive.storage import noted_run  # loads every kind of result
+
+        if noted_run(source) is None:
+            raise
         raise InputError(
             f"{source} is a saved result, not a problem file. Open it with 'orlicz report' or orlicz.load."
-        )
-    content = read_toml(source)
+        ) from None
     with located(str(source)):
         return _interpret(Section(content), source.parent)
 
@@ -126,12 +111,6 @@ def _interpret(top: Section, folder: Path) -> ProblemFile:
     )
     mu, nu = (marginal_keys.read_marginal(side, folder) for side in sides)
     return ProblemFile(Problem(mu, nu, **given), settings, study)
-
-
-@cache
-def _code() -> str:
-    package = Path(__file__).parents[2]
-    return fingerprint([np.frombuffer(path.read_bytes(), np.uint8) for path in sorted(package.rglob("*.py"))])
 
 
 def _method(value: Any, name: str) -> str:

@@ -2,17 +2,16 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orlicz.errors import InputError, located
 from orlicz.files.problem.named_functions import regularizer
 from orlicz.files.problem.sections import Section, count, formula, listed, number, switch, word
-from orlicz.studies.gamma_limit import run_gamma_study
-from orlicz.studies.refinement import run_refinement
-from orlicz.studies.schedule import Schedule
-from orlicz.studies.sweeps import run_sweep
 from orlicz.transport.discretization import Size
 from orlicz.transport.problem import Problem, checked_gamma
+
+if TYPE_CHECKING:
+    from orlicz.studies.schedule import Schedule
 
 KEYS = {
     "refinement": ("kind", "n", "gamma", "exact", "degree"),
@@ -30,9 +29,14 @@ class StudyPlan:
     arguments: dict[str, Any]
 
     def run(
-        self, problem: Problem, sizes: list[Size] | None, schedule: Schedule, options: dict[str, Any]
+        self, problem: Problem, sizes: list[Size] | None, schedule: "Schedule", options: dict[str, Any]
     ) -> Any:
         """Run the study with the solver's `options`, on the meshes `sizes` if given."""
+        # Reading a problem needs none of these, and they are slow to load.
+        from orlicz.studies.gamma_limit import run_gamma_study
+        from orlicz.studies.refinement import run_refinement
+        from orlicz.studies.sweeps import run_sweep
+
         sizes = sizes or self.sizes
         if not sizes:
             raise InputError(
