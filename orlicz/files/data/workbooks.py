@@ -44,14 +44,21 @@ def read_sheet(
     return replace(table, skipped="") if table.skipped.startswith("column") else table
 
 
-def _sheets(stream: IO[bytes], path: Path, results: bool) -> dict[str, list[tuple[Any, ...]]]:
+def _sheets(stream: IO[bytes], path: Path, results: bool) -> dict[str, list[list[Any]]]:
     """Return the cells of each sheet, with formulas replaced by their stored `results` if asked."""
     openpyxl = optional("openpyxl", "files", f"Reading {path}")
     try:
         book = openpyxl.load_workbook(stream, read_only=True, data_only=results, keep_links=False)
         for sheet in book.worksheets:
             sheet.reset_dimensions()  # some programs state a wrong size, which would cut the table short
-        return {sheet.title: list(sheet.values) for sheet in book.worksheets}
+        # A formula whose result is empty text has no value either, but is marked as text.
+        return {
+            sheet.title: [
+                ["" if c.value is None and c.data_type == "str" else c.value for c in row]
+                for row in sheet.rows
+            ]
+            for sheet in book.worksheets
+        }
     except MemoryError:
         raise
     except Exception:  # openpyxl passes on whatever its XML and ZIP readers raise

@@ -1,5 +1,6 @@
 import datetime
 import sys
+import zipfile
 
 import openpyxl
 import pandas as pd
@@ -50,6 +51,15 @@ def test_a_decimal_comma_in_text_does_not_change_the_numbers(book):
     with pytest.raises(orlicz.InputError, match="decimal mark"):
         orlicz.load_density(path := book(data=[[1.125], ["1,5"]]))
     assert orlicz.load_density(path, decimal=",").mass == (1.125 + 1.5) / 2
+
+
+def test_a_formula_whose_result_is_empty_text(book, tmp_path):
+    with zipfile.ZipFile(book(data=[["x", "f", "note"], [0.5, 1, '=""'], [1.5, 3]])) as written:
+        parts = {name: written.read(name) for name in written.namelist()}
+    with zipfile.ZipFile(tmp_path / "b.xlsx", "w") as computed:  # as a spreadsheet program saves it
+        for name, content in parts.items():
+            computed.writestr(name, content.replace(b'<c r="C2"', b'<c r="C2" t="str"'))
+    assert orlicz.load_density(tmp_path / "b.xlsx").mass == 4
 
 
 def test_faults_are_named(book, monkeypatch):
