@@ -50,6 +50,11 @@ def _started(work: Callable[[], _Result]) -> Callable[[], _Result]:
         return _pool(os.getpid()).submit(lambda: context.run(work)).result
     except RuntimeError:  # once the main thread has ended, Python lets no pool take work, or even load
         return work
+    except KeyboardInterrupt:
+        # A thread that the pool has started but not yet recorded would keep the process from ending.
+        _pool(os.getpid()).shutdown(wait=False)
+        _pool.cache_clear()
+        raise
 
 
 @functools.cache

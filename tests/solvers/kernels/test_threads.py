@@ -1,5 +1,6 @@
 import subprocess
 import sys
+import threading
 
 import numpy as np
 import pytest
@@ -29,3 +30,20 @@ threading.Thread(target=lambda: (threading.main_thread().join(), print(solve()))
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
     assert float(done.stdout or "nan") == pytest.approx(47 / 72), done.stderr
+
+
+def test_ctrl_c_while_the_pool_starts_a_thread_leaves_none_behind(monkeypatch):
+    start, started = threading.Thread.start, []
+
+    def start_and_interrupt(thread):
+        start(thread)
+        started.append(thread)
+        raise KeyboardInterrupt
+
+    threads._pool.cache_clear()
+    with monkeypatch.context() as patch:
+        patch.setattr(threading.Thread, "start", start_and_interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            threads._started(int)
+    started[0].join(60)
+    assert (started[0].is_alive(), threads._started(int)()) == (False, 0)
