@@ -61,6 +61,7 @@ class ResultFolder:
     def __init__(self, path: Path, figures: str, key: str, fresh: bool) -> None:
         self.path, self._figures, self._unfinished = path, figures, Run(key, finished=False)
         self.kept: str | None = None
+        self._place = ""
         self._waiting: Result | None = None
         self._due = 0.0
         for name in (_INDEX, _TABLE, SAVED, _PAGE, *(f"{name}.{figures}" for name in _MAIN_PICTURES)):
@@ -83,7 +84,8 @@ class ResultFolder:
         """Write the numbers that are not on disk yet."""
         if (result := self._waiting) is None:
             return
-        name = self.kept or self.checkpoints.place_for(result)
+        # Chosen once: a write that was cut short may have got through, and would look like another run's.
+        name = self._place = self._place or self.checkpoints.place_for(result)
         files = self._numbers(digest(result), {}, complete=False) if name == SAVED else {}
         with replacing(self.path, self._listed() if files else ()) as create:
             with create(name) as stream:

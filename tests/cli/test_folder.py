@@ -225,7 +225,7 @@ def test_a_second_run_replaces_only_the_first_one_s_files(run, tmp_path, monkeyp
     assert (tmp_path / "plan.csv").read_text() == "mine"
 
 
-@pytest.mark.parametrize("point", range(10, 18))  # the renames that store the second level
+@pytest.mark.parametrize("point", range(18))  # nine renames store a level
 def test_ctrl_c_in_the_middle_of_a_write_loses_no_level(run, tmp_path, monkeypatch, point):
     replace, calls = os.replace, iter(range(100))
 
@@ -237,7 +237,7 @@ def test_ctrl_c_in_the_middle_of_a_write_loses_no_level(run, tmp_path, monkeypat
     monkeypatch.setattr(os, "replace", interrupted_once)
     done = run("study p.toml -n 4 8 16 --out out", UNIFORM)
     assert (done.status, "What was finished is in out" in done.err) == (130, True)
-    assert [level.n for level in orlicz.load(tmp_path / "out" / "results.orlicz").levels] == [4, 8]
+    assert sizes() == [4, 8][: 1 + point // 9]
     assert len(os.listdir(tmp_path / "out")) == 3
 
 
