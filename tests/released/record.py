@@ -2,9 +2,13 @@
 
 ``python -m tests.released.record FOLDER`` writes the record of the installed version into FOLDER, which holds
 its problem files and saved results. Run it once for a release, with that release. Never run it again.
+
+A record holds names, keys and numbers. It holds no sentence that is composed afresh, such as a verdict, and
+no count that rounding can change, such as that of the steps.
 """
 
 import contextlib
+import csv
 import dataclasses
 import inspect
 import io
@@ -18,12 +22,21 @@ from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
+from scipy.io import loadmat
 
 import orlicz
 from orlicz.cli import main
 
-FORMAT_1 = Path(__file__).parents[1] / "files" / "format_1"
-COMMANDS = ("", "study", "solve", "young", "example")
+# The folder in tests/files/ with the samples of the format that a release introduced.
+FORMATS = {"0.1.0": "format_1", "0.2.0": "format_2"}
+COMMANDS = ("", "study", "solve", "value", "report", "young", "example")
+# Runs with --out, each on a file in the release's folder. The record of 0.1.0 has none.
+RUNS = {
+    "value": ("value", "problems/degree.toml", "--digits", "9", "--max-seconds", "600"),
+    "report of a solution": ("report", "saved/unregularized.orlicz", "--figures", "svg"),
+    "report of a sweep": ("report", "saved/two_cases.orlicz", "--figures", "pdf"),
+}
 PROTOCOLS = (
     "__call__",
     "__contains__",
@@ -48,6 +61,9 @@ INTERNAL = {
 }
 INTERNAL |= {"chart_boxes", "to_space", "to_chart", "grain", "gauss_nodes", "place_rule"}
 INTERNAL |= {"function", "multiple", "distance_power"}
+INTERNAL |= {"domain_start", "evaluator", "by_axis", "enclosure", "factor", "formula", "variables"}
+INTERNAL |= {"plan_times", "product_form", "meet", "columns", "on_cells", "bulge", "enclose"}
+INTERNAL |= {"functions", "polynomials"}
 
 
 def signature(function):
@@ -88,7 +104,9 @@ def instances():
     labels += "bounds interval box disc polygon triangles study level sweep case gamma-study gamma-level "
     labels += "comparison inequality residuals"
     meshes = {f"mesh of {type(domain).__name__}": domain.mesh(2) for domain in domains}
-    return dict(zip(labels.split(), named, strict=True)) | meshes
+    continuous = orlicz.solve_continuous(exact, rtol=1e-6)
+    of_any_degree = {"continuous": continuous, "round": continuous.history[0]}
+    return dict(zip(labels.split(), named, strict=True)) | meshes | of_any_degree
 
 
 def run(*arguments):
@@ -104,7 +122,8 @@ def interface():
     """Return the names, signatures, attributes, keys of results and flags."""
     public, objects = {name: getattr(orlicz, name) for name in orlicz.__all__}, instances()
     errors = {name: c for name, c in public.items() if inspect.isclass(c) and issubclass(c, Exception)}
-    verdict, tables = orlicz.existence(objects["problem"]), ("study", "sweep", "gamma-study", "comparison")
+    verdict = orlicz.existence(objects["problem"])
+    tables = ("study", "sweep", "gamma-study", "comparison", "continuous")
     exports = {key: orlicz.export_table(objects[key], format="json") for key in (*tables, "solution")}
     return {
         "signatures": {name: signature(value) for name, value in public.items() if name not in errors},
@@ -157,6 +176,60 @@ def folder_of_results(path):
         }
 
 
+def run_with_out(folder, name):
+    """Return what one of the RUNS prints and writes."""
+    command, file, *flags = RUNS[name]
+    with tempfile.TemporaryDirectory() as temporary:
+        out = Path(temporary)
+        status, output = run(command, folder / file, *flags, "--json", "--out", out)
+        printed = json.loads(output)
+        return {
+            "status": status,
+            "printed": keys(printed),
+            "values": {key: printed[key] for key in ("format", "kind", "value") if key in printed},
+            "files": dict.fromkeys(sorted(file.name for file in out.iterdir())),
+            "json": keys(json.loads((out / "results.json").read_text(encoding="utf-8"))),
+            "csv": dict.fromkeys(csv_columns(out / "results.csv")),
+            # A new solve chooses its own mesh, so only the plan files of a saved result have fixed numbers.
+            "plan files": plan_files(out) if command == "report" else keys(plan_files(out)),
+        }
+
+
+def plan_files(out):
+    """Return the variables and the columns of the plan files, opened as the manual says."""
+    with np.load(out / "plan.npz") as archive:
+        numpy = {name: _variable(array) for name, array in archive.items()}
+    if "data" in numpy:  # a sweep has data_1, data_2, ... instead, which SciPy does not look for
+        numpy["load_npz"] = _variable(sparse.load_npz(out / "plan.npz"))
+    matlab = loadmat(out / "plan.mat")
+    found = {
+        "plan.npz": numpy,
+        # The names with underscores are the file's header, which holds the date.
+        "plan.mat": {name: _variable(array) for name, array in matlab.items() if not name.startswith("__")},
+    }
+    for file in ("plan.csv", "potentials.csv"):
+        found[file] = {name: _column(texts) for name, texts in csv_columns(out / file).items()}
+    return found
+
+
+def _variable(array):
+    if sparse.issparse(array):
+        return {"sparse": content(array.toarray())}
+    return array.item().decode() if array.dtype.kind == "S" else content(array)
+
+
+def _column(texts):
+    # In potentials.csv the side with fewer cells ends in empty fields.
+    numbers = [float(text) for text in texts if text]
+    return content(np.array(numbers))
+
+
+def csv_columns(path):
+    with open(path, encoding="utf-8", newline="") as file:
+        heading, *rows = csv.reader(file)
+    return {name: [row[k] for row in rows] for k, name in enumerate(heading)}
+
+
 def saved_file(path):
     """Return all that a saved file opens to, and the fields that saving it again writes."""
     result = orlicz.load(path)
@@ -194,8 +267,14 @@ def _attributes(value):
 
 def _evaluated(value):
     try:
+        if hasattr(value, "discrete_solution"):
+            x, y = _inner_points(value.problem.mu.domain), _inner_points(value.problem.nu.domain)
+            return {"alpha": value.alpha(x), "beta": value.beta(y), "plan": value.plan(x[:, None], y)}
         if isinstance(value, orlicz.Solution):
             return {"plan": value.plan().toarray()}
+        if isinstance(value, orlicz.Density) and "hole" in value.domain.label:
+            # Round a square hole several triangulations are equally good, and rounding picks one.
+            return {"label": value.label, "values": value(_inner_points(value.domain))}
         if isinstance(value, orlicz.Density):
             return {"label": value.label, "masses": value.cell_masses(value.domain.mesh(3))}
         if isinstance(value, orlicz.QuasiYoungFunction):
@@ -207,8 +286,16 @@ def _evaluated(value):
     return {}
 
 
+def _inner_points(domain):
+    """Return points on the diagonal of a domain's box. They avoid the edges of cells, where values jump."""
+    low, high = domain.bounds.T
+    points = low + np.array([[0.137], [0.419], [0.773]]) * (high - low)
+    return points[:, 0] if domain.dim == 1 else points
+
+
 def saved_files(folder):
-    return sorted([*FORMAT_1.glob("*.orlicz"), *folder.glob("saved/*.orlicz")])
+    samples = Path(__file__).parents[1] / "files" / FORMATS[folder.name]
+    return sorted([*samples.glob("*.orlicz"), *folder.glob("saved/*.orlicz")])
 
 
 def problem_files(folder):
@@ -222,6 +309,7 @@ if __name__ == "__main__":
         "interface": interface() | {"folder": folder_of_results(problem_files(folder)[0])},
         "problems": {path.name: problem_file(path) for path in problem_files(folder)},
         "saved": {path.name: saved_file(path) for path in saved_files(folder)},
+        "runs": {name: run_with_out(folder, name) for name in RUNS},
     }
     for name, record in records.items():
         lines = (

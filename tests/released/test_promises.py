@@ -78,7 +78,8 @@ class TestInterface:
 
 
 def each(name):
-    cases = [(folder, file) for folder in RELEASES for file in recorded(folder, name)]
+    releases = [folder for folder in RELEASES if (folder.name, name) != ("0.1.0", "runs")]
+    cases = [(folder, file) for folder in releases for file in recorded(folder, name)]
     return pytest.mark.parametrize(("folder", "name"), cases, ids=[f"{f.name}/{file}" for f, file in cases])
 
 
@@ -91,6 +92,11 @@ def test_a_problem_file_means_the_same(folder, name):
 def test_a_saved_result_opens_whole_and_keeps_its_stored_names(folder, name):
     (path,) = (path for path in record.saved_files(folder) if path.name == name)
     assert not losses(recorded(folder, "saved")[name], record.saved_file(path))
+
+
+@each("runs")
+def test_a_run_writes_the_same_files(folder, name):
+    assert not losses(recorded(folder, "runs")[name], record.run_with_out(folder, name))
 
 
 def test_the_cells_of_a_disc_keep_their_numbers():
