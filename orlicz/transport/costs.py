@@ -172,9 +172,14 @@ def _from_formula(formula: Any, dims: tuple[int, int]) -> Cost:
     symbols = sympy.symbols(names, real=True)
     xs, ys = symbols[: dims[0]], symbols[dims[0] :]
     expr = _in_coordinates(written, xs, ys)
+    distance_power = _distance_power(expr, xs, ys)
+    if distance_power:
+        # In x² − 2xy + y² the terms cancel. The kernels subtract first, and all must see the same cost.
+        factor, power = map(sympy.Rational, distance_power)
+        expr = factor * metric_formula("sqeuclidean", xs, ys) ** (power / 2)
     function = functools.partial(_on_coordinates, on_rounded_points(expr, names))
     text = formula.strip() if isinstance(formula, str) else formula_text(written)
-    return Cost(function, dims, text, text, written, _distance_power(expr, xs, ys))
+    return Cost(function, dims, text, text, written, distance_power)
 
 
 def _coordinates(dims: tuple[int, int]) -> tuple[str, ...]:

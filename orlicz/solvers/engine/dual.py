@@ -102,10 +102,15 @@ class Dual:
         """Return for each cell of `side` the s at which all its pairs together would hold its mass."""
         return self.kernel.argument_for(self.masses[side] / self.volumes[side] / self.volumes[1 - side].sum())
 
+    def touching(self, side: int, other: Array) -> Array:
+        """Return the potentials of `side` at which each cell's largest excess is 0, up to rounding."""
+        touching = self.pairs.transform(side, other)
+        touching[is_forbidden(touching)] = -other.max()  # all its costs are +∞, so any potential does
+        return touching
+
     def highest_empty(self, side: int, other: Array) -> Array:
         """Return the largest potentials at which the cells of `side` have no mass, given the other side's."""
-        touching, level = self.pairs.transform(side, other), self.gamma * self.kernel.faint
-        touching[is_forbidden(touching)] = -other.max()  # all its costs are +∞, so any potential does
+        touching, level = self.touching(side, other), self.gamma * self.kernel.faint
         rounding = np.abs(touching) + abs(level) + max(other.max(), -np.median(other))
         return touching + level - FEW_EPS * rounding
 

@@ -1,15 +1,17 @@
 """Between the user's cells and the solver's, which are reordered and leave out the empty ones."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from orlicz.numerics.arrays import Array, Indices
 from orlicz.solvers.engine.conjugate_kernel import ConjugateKernel
+from orlicz.solvers.engine.constraint import Constraint, constant_term, excess_limit, relative_cost_error
 from orlicz.solvers.engine.dual import Dual
 from orlicz.solvers.engine.formula_pairs import pairs_on_points
 from orlicz.solvers.engine.ordering import matrix_order, spatial_order
-from orlicz.solvers.engine.pairs import Pairs, sided
+from orlicz.solvers.engine.pairs import Pairs, PointPairs, sided
 from orlicz.solvers.engine.tiles import MatrixPairs
 from orlicz.solvers.kernels.pruning import LEAF
 from orlicz.transport.costs import Cost
@@ -56,7 +58,8 @@ class Layout:
     def outward(self, alpha: Array, beta: Array) -> tuple[Array, Array]:
         """Return potentials on all the user's cells, normalized to ⟨α, μ⟩ = ⟨β, ν⟩.
 
-        A cell that was left out gets the largest potential at which it has no mass.
+        A cell that was left out gets the largest potential at which it has no mass. If the dual has a
+        constraint, the potentials meet it on all pairs. Any further arithmetic on them would void that.
         """
         discrete, dual = self.discrete, self.dual
         known, values = list(self.cells), list(dual.normalized(alpha, beta))
@@ -69,7 +72,32 @@ class Layout:
                 known[side], values[side] = np.append(known[side], empty), np.append(values[side], lowered)
         full = np.empty(discrete.shape[0]), np.empty(discrete.shape[1])
         full[0][known[0]], full[1][known[1]] = values
+        if excess_limit(discrete.phi, discrete.gamma) < np.inf:
+            (rows, cols), constraint = self._constraint
+            full[0][rows], full[1][cols] = constraint.enforced(full[0][rows], full[1][cols])
         return full
+
+    @cached_property
+    def _constraint(self) -> tuple[tuple[Indices, Indices], Constraint]:
+        """All the user's cells in some order, and the constraint on their pairs."""
+        discrete, cost, points = self.discrete, self.discrete.cost, self.discrete.points
+        (rows, cols), pairs = self.cells, self.dual.pairs
+        if pairs.shape != discrete.shape:
+            rows, cols = (in_order(cost, points, side, np.arange(discrete.shape[side])) for side in (0, 1))
+            pairs = pairs_of(cost, points, rows, cols)
+        masses = discrete.mu[rows], discrete.nu[cols]
+        constraint = Constraint(pairs, masses, excess_limit(discrete.phi, discrete.gamma))
+        if not isinstance(cost, Cost):
+            return (rows, cols), constraint
+        constraint = replace(constraint, cost_error=relative_cost_error(cost), cancelled=constant_term(cost))
+        if cost.distance_power and isinstance(pairs, PointPairs):
+            # The solver puts the factor of k·|x − y|ᵖ into the points. That rounds them, which changes a
+            # short distance by far more than its own rounding. So here the factor stays outside.
+            assert points is not None
+            factor, power = cost.distance_power
+            unscaled = PointPairs(points[0][rows].T, points[1][cols].T, power)
+            constraint = replace(constraint, pairs=unscaled, factor=factor)
+        return (rows, cols), constraint
 
 
 def in_order(cost: Array | Cost, points: tuple[Array, Array] | None, side: int, cells: Indices) -> Indices:

@@ -17,6 +17,7 @@ import numpy as np
 
 from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import EPS, FEW_EPS, TINY
+from orlicz.solvers.engine.constraint import Constraint, excess_limit
 from orlicz.solvers.engine.dual import Dual, State, inner
 from orlicz.solvers.engine.pairs import chunks
 from orlicz.solvers.engine.passes import require_room
@@ -89,7 +90,15 @@ class ProximalStep:
     @cached_property
     def dual_value(self) -> float:
         """The dual objective of the problem. Before the last step, a lower bound on it that takes no pass."""
-        return self.problem.start(*self.potentials).dual_value if self._last else self._below
+        if not self._last:
+            return self._below
+        problem, potentials = self.problem, self.potentials
+        if (limit := excess_limit(problem.kernel.phi, problem.gamma)) < np.inf:
+            # The kernels subtract their shift from the excess over γ, which rounds like a cost's constant.
+            shift = problem.gamma * abs(problem.kernel.shift)
+            constraint = Constraint(problem.pairs, problem.masses, limit, cancelled=shift)
+            potentials = constraint.enforced(*potentials)
+        return problem.start(*potentials).dual_value
 
 
 def _densities(state: State) -> Array:

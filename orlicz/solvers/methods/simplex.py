@@ -17,7 +17,7 @@ from scipy import sparse
 
 from orlicz.numerics.arrays import CACHE_BLOCK, Array, Indices, distinct, dot
 from orlicz.numerics.couplings import monotone_coupling
-from orlicz.numerics.floats import EPS, TINY
+from orlicz.numerics.floats import EPS, FEW_EPS, TINY
 from orlicz.solvers.engine.ascent import solved
 from orlicz.solvers.engine.continuation import resolved_start
 from orlicz.solvers.engine.dual import Dual, inner, magnitude
@@ -32,7 +32,7 @@ _CHOICES = 24  # pairs of a cell that join in one round
 
 
 class Vertex:
-    """A plan on a few pairs, and potentials that are lowered until α⊕β ≤ c on all.
+    """A plan on a few pairs, and potentials that are lowered until α⊕β ≤ c on all, up to rounding.
 
     `unit` is a small difference of costs, for when all that are paid are 0.
     """
@@ -45,7 +45,7 @@ class Vertex:
         kept = masses > np.where(costs < np.inf, 0, _TRACE * dual.mass)
         rows, cols, masses, costs = rows[kept], cols[kept], masses[kept], costs[kept]
         self.pairs, self.entries = pairs[kept], (masses, (layout.cells[0][rows], layout.cells[1][cols]))
-        self.potentials = alpha, beta = dual.highest_empty(0, beta), beta
+        self.potentials = alpha, beta = dual.touching(0, beta), beta
         sums = (
             np.bincount(cells, masses, len(wanted))
             for cells, wanted in zip((rows, cols), dual.masses, strict=True)
@@ -92,8 +92,10 @@ def simplex(layout: Layout, tol: float) -> Iterator[Vertex]:
         feasible = plan.row.astype(np.int64) * m + plan.col
         yield (vertex := Vertex(layout, feasible, plan.data * dual.mass, beta, tol, margin))
         ceiling *= reduced[np.searchsorted(pairs, vertex.pairs)].max() > ceiling or vertex.value == np.inf
-        by_rows = _above(dual, vertex.potentials[0], beta, -margin, rng)
-        by_cols = _above(dual, alpha, dual.highest_empty(1, alpha), -margin, rng)
+        # A cell's cheapest pair has the excess 0 only up to rounding, and must be found whatever the margin.
+        level = -margin - FEW_EPS * (np.abs(alpha).max() + np.abs(beta).max())
+        by_rows = _above(dual, vertex.potentials[0], beta, level, rng)
+        by_cols = _above(dual, alpha, dual.touching(1, alpha), level, rng)
         likely = distinct(likely, by_rows, by_cols)
 
 

@@ -63,6 +63,12 @@ def test_meshes_agree_with_highs(dim, n, cost):
     assert_optimal(orlicz.solve(bumps(dim, cost=cost, gamma=0, phi=orlicz.capacity(0.1)), n))
 
 
+def test_pairs_are_priced_where_the_guide_is_sharper_than_rounding():
+    a, b, cost = arrays()
+    b[3] = 0
+    assert_optimal(orlicz.solve(orlicz.DiscreteProblem(a, b / b.sum(), cost, 0)))
+
+
 def test_a_plan_that_is_not_optimal_is_not_called_so():
     problem = orlicz.discretize(bumps(2, cost="euclidean", gamma=0), 24)
     with pytest.warns(orlicz.ConvergenceWarning, match="misses optimality"):
