@@ -25,6 +25,8 @@ def _lambert(x: Any, branch: Any = 0) -> Any:
 
     x = np.asarray(x, dtype=np.float64)
     w = scipy.special.lambertw(x, int(branch), tol=1e-15)
+    # Near the branch point rounding keeps Halley's steps above that tolerance, and SciPy gives NaN.
+    w = np.where(np.isnan(w), scipy.special.lambertw(x, int(branch), tol=1e-8), w)
     # The float nearest to the branch point -1/e lies outside the domain, and SciPy gives NaN there.
     return np.where(np.abs(x * np.e + 1) < 2 * EPS, -1.0, np.where(w.imag == 0, w.real, np.nan))
 
