@@ -16,6 +16,7 @@ from .geometry.boxes import Interval as Interval
 from .geometry.disc import Disc as Disc
 from .geometry.polygons import Polygon as Polygon
 from .geometry.polygons import TriangleMesh as TriangleMesh
+from .proofs.prove import prove as prove
 from .report.explorer import explore as explore
 from .report.page import write_report as write_report
 from .report.plots.plan_plots import plot_plan as plot_plan

@@ -6,6 +6,9 @@ from dataclasses import dataclass
 from orlicz.display import Displayed, Summary, outward, supported_digits
 from orlicz.transport.costs import Cost
 
+PROVED = "proof"  # the basis of a bracket that the checker has proved
+ESTIMATED = "The bounds rest on estimated quadrature."  # said with every other
+
 
 @dataclass(frozen=True, repr=False)
 class Bounds(Displayed):
@@ -22,7 +25,8 @@ class Bounds(Displayed):
     basis : str
         What is known of the cost between the cells' centres: ``"closed form"`` for the squared distance,
         ``"enclosures"`` for another formula, and ``"samples"`` for a callable, in which a narrow feature can
-        void the bracket. Empty for a result that was saved without it.
+        void the bracket. Empty for a result that was saved without it. All these brackets rest on estimated
+        quadrature. That of `prove` does not, and has the basis ``"proof"``.
     """
 
     lower: float
@@ -60,7 +64,10 @@ class Bounds(Displayed):
             ("quadrature error", f"{self.quadrature_error:.2g}"),
             ("cost known by", self.basis or None),
         ]
-        return Summary("Bounds on the continuous value", facts, notes=[self.reason] if self.reason else [])
+        notes = [self.reason] if self.reason else []
+        if self.basis == PROVED:
+            return Summary("Proved bounds on the continuous value", facts[:3], notes=notes)
+        return Summary("Bounds on the continuous value", facts, notes=[*notes, ESTIMATED])
 
 
 def no_bounds(why: str, basis: str) -> Bounds:

@@ -1,4 +1,4 @@
-"""The commands that have a result: ``study``, ``solve``, ``value`` and ``report``."""
+"""The commands that have a result: ``study``, ``solve``, ``value``, ``prove`` and ``report``."""
 
 import argparse
 import contextlib
@@ -20,9 +20,12 @@ from orlicz.files.problem.problem_file import ProblemFile, read_problem_file
 from orlicz.galerkin.continuous import INTERRUPTED, solve_continuous
 from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.progress import progress_line
+from orlicz.proofs.proof import Proof
+from orlicz.proofs.prove import prove
 from orlicz.report.checkpoints import SAVED
 from orlicz.report.digest import Digest, Result, digest
 from orlicz.report.folder import ResultFolder, result_folder
+from orlicz.report.proof_files import CERTIFICATE, checker_files
 from orlicz.report.records import json_text
 from orlicz.report.tables import as_record
 from orlicz.report.terminal import print_digest
@@ -44,11 +47,13 @@ def run(options: argparse.Namespace) -> int:
             result, bounds = _solve(source, options, settings, folder)
         elif options.command == "value":
             result = _value(source, options, folder)
+        elif options.command == "prove":
+            result = _prove(source, options, folder)
         else:
             result = _study(source, options, settings, folder)
         content = digest(result, bounds)
         _print(content, options)
-        if isinstance(result, ContinuousSolution) and result.reason.startswith(INTERRUPTED):
+        if isinstance(result, ContinuousSolution | Proof) and result.reason.startswith(INTERRUPTED):
             if folder is not None:
                 folder.keep(result)
             say("the bracket above holds.")
@@ -124,11 +129,20 @@ def _tell_of_reuse(folder: ResultFolder, parts: str, reused: int, total: int) ->
 
 
 def _value(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:
+    callback = folder.keep if folder else None
+    return solve_continuous(source.problem, _rtol(options), options.max_seconds, callback=callback)
+
+
+def _prove(source: ProblemFile, options: argparse.Namespace, folder: ResultFolder | None) -> Result:
+    if folder is not None:
+        folder.require_free([CERTIFICATE, *checker_files()])
+    return prove(source.problem, _rtol(options), options.max_seconds)
+
+
+def _rtol(options: argparse.Namespace) -> float:
     if not 1 <= options.digits <= sys.float_info.dig:
         raise InputError(f"--digits must be from 1 to {sys.float_info.dig}, not {options.digits}.")
-    return solve_continuous(
-        source.problem, 10.0**-options.digits, options.max_seconds, callback=folder.keep if folder else None
-    )
+    return 10.0**-options.digits
 
 
 def _solve(

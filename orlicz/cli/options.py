@@ -44,7 +44,10 @@ def parser() -> argparse.ArgumentParser:
     study = command("study", "run the study in a problem file")
     solve = command("solve", "solve a problem file on one mesh")
     value = command("value", "bracket the continuous value of a problem file to many digits")
-    for each in (study, solve, value):
+    prove = command("prove", "prove a bracket on the continuous value, with a certificate")
+    check = command("check", "check a certificate, and print the bracket that it proves")
+    check.add_argument("file", metavar="CERTIFICATE", help="a certificate, such as results/certificate.json")
+    for each in (study, solve, value, prove):
         each.add_argument("file", metavar="FILE", help="a problem file in TOML")
     study.add_argument(
         "-n", type=_mesh_size, nargs="+", help="cells per axis of each mesh, in place of the file's"
@@ -64,8 +67,11 @@ def parser() -> argparse.ArgumentParser:
         )
         each.add_argument("--tol", type=float, help="the marginal error to reach (default: 1e-9)")
         each.add_argument("--max-iter", type=int, metavar="K", help="the most steps of one solve")
-    value.add_argument("--digits", type=int, default=10, metavar="N", help="significant digits (default: 10)")
-    value.add_argument("--max-seconds", type=float, metavar="S", help="stop after about this time")
+    for each, digits in ((value, 10), (prove, 8)):
+        each.add_argument(
+            "--digits", type=int, default=digits, metavar="N", help=f"significant digits (default: {digits})"
+        )
+        each.add_argument("--max-seconds", type=float, metavar="S", help="stop after about this time")
     study.add_argument(
         "--fresh", action="store_true", help="start over, and reuse no finished level in --out"
     )
@@ -74,7 +80,7 @@ def parser() -> argparse.ArgumentParser:
     where.add_argument("--scheduler", metavar="ADDRESS", help="solve on the Dask cluster at this address")
     report = command("report", "make the page, tables and figures of a saved result")
     report.add_argument("file", metavar="SAVED", help="a saved result, such as results/results.orlicz")
-    for each in (study, solve, value, report):
+    for each in (study, solve, value, prove, report):
         each.add_argument("--out", metavar="DIR", help="write tables, figures and a report to this folder")
         each.add_argument(
             "--figures",
@@ -84,7 +90,7 @@ def parser() -> argparse.ArgumentParser:
         )
     young = command("young", "describe a Young or quasi-Young function")
     young.add_argument("formula", metavar="FORMULA", help='a formula in quotes, such as "t*log(t)"')
-    for each in (study, solve, value, report, young):
+    for each in (study, solve, value, prove, report, young):
         each.add_argument("--json", action="store_true", help="print one JSON object in place of the table")
     example = command("example", "list the bundled problem files, or print one")
     example.add_argument("name", metavar="NAME", nargs="?", help="the example to print")

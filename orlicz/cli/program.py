@@ -69,6 +69,14 @@ def _run(options: argparse.Namespace) -> int:
         from orlicz.cli.young import describe
 
         describe(options.formula, options.json)
+    elif options.command == "check":
+        from orlicz.checker.__main__ import check_file
+        from orlicz.checker.certificate import Refused
+
+        try:
+            return check_file(options.file)
+        except Refused as refusal:
+            raise InputError(f"The certificate is refused. {refusal}") from None
     else:
         from orlicz.cli import jobs
 

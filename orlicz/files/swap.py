@@ -12,7 +12,7 @@ arrive one by one, and the next process brings any that are left.
 import os
 import shutil
 from collections.abc import Callable, Collection, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -25,14 +25,15 @@ _STAGE, _ABSENT = ".orlicz-stage", ".absent"  # the second marks a name that has
 def replacing(folder: Path, outdated: Collection[str]) -> Iterator[Callable[[str], BinaryIO]]:
     """Yield a function that opens a new file. At the end these files take the place of the `outdated` ones.
 
-    On any failure the folder stays as it was. Only one process may work on it.
+    A name may lead into a subfolder. On any failure the folder stays as it was. Only one process may work on
+    it.
     """
     stage, names = folder / _STAGE, set(outdated)
     new = stage / "new"
 
     def create(name: str) -> BinaryIO:
         names.add(name)
-        return (new / name).open("xb")
+        return _with_parent(new / name).open("xb")
 
     try:
         new.mkdir(parents=True)
@@ -42,7 +43,7 @@ def replacing(folder: Path, outdated: Collection[str]) -> Iterator[Callable[[str
                 with (new / name).open("ab") as stream:
                     os.fsync(stream.fileno())
             else:
-                (new / f"{name}{_ABSENT}").touch()
+                _with_parent(new / f"{name}{_ABSENT}").touch()
         try:
             _show_through_links(folder, names)
         except OSError:
@@ -75,13 +76,13 @@ def _show_through_links(folder: Path, names: Collection[str]) -> None:
     (stage / "old").mkdir()
     for name in names:
         if (folder / name).exists():
-            os.link((folder / name).resolve(), stage / "old" / name)
+            os.link((folder / name).resolve(), _with_parent(stage / "old" / name))
         else:
-            (stage / "old" / f"{name}{_ABSENT}").touch()
+            _with_parent(stage / "old" / f"{name}{_ABSENT}").touch()
     _link(stage, stage / "shown", Path("old"))
     _link(stage, stage / "shown", Path("old"))  # Windows cannot replace a link to a folder, and fails here
     for name in names:
-        _link(stage, folder / name, Path(_STAGE, "shown", name))
+        _link(stage, _with_parent(folder / name), Path(".." * ("/" in name), _STAGE, "shown", name))
 
 
 def _link(stage: Path, path: Path, target: Path) -> None:
@@ -94,8 +95,23 @@ def _bring(folder: Path) -> None:
     shown = folder / _STAGE / "shown"
     # A folder from elsewhere may link to anything.
     if shown.is_dir() and shown.resolve().parent == folder.resolve() / _STAGE:
-        for file in list(shown.iterdir()):
-            if file.suffix == _ABSENT:
-                (folder / file.stem).unlink(missing_ok=True)
-            else:
-                os.replace(file, folder / file.name)
+        _bring_from(shown, folder)
+
+
+def _bring_from(source: Path, target: Path) -> None:
+    for file in list(source.iterdir()):
+        if file.is_dir() and not file.is_symlink():
+            if not (target / file.name).is_symlink():
+                (target / file.name).mkdir(exist_ok=True)
+                _bring_from(file, target / file.name)
+                with suppress(OSError):  # unless it still has files
+                    (target / file.name).rmdir()
+        elif file.suffix == _ABSENT:
+            (target / file.stem).unlink(missing_ok=True)
+        else:
+            os.replace(file, target / file.name)
+
+
+def _with_parent(path: Path) -> Path:
+    path.parent.mkdir(exist_ok=True)
+    return path

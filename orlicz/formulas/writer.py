@@ -18,7 +18,7 @@ def formula_text(expr: sympy.Expr) -> str:
 
 
 def _text(expr: sympy.Basic) -> str:
-    return str(_Printer({"full_prec": False}).doprint(expr)).replace("**", "^")
+    return str(FormulaPrinter({"full_prec": False}).doprint(expr)).replace("**", "^")
 
 
 def as_decimal(number: sympy.Rational) -> str | None:
@@ -30,8 +30,11 @@ def as_decimal(number: sympy.Rational) -> str | None:
     return text.removesuffix(".0") if Fraction(text) == Fraction(number.p, number.q) else None
 
 
-class _Printer(StrPrinter):
+class FormulaPrinter(StrPrinter):
+    """SymPy's printer, with decimals where they are exact and conditions in words."""
+
     def parenthesize(self, item: sympy.Basic, level: int, strict: bool = False) -> str:
+        """Put an item in brackets if it needs them, which a decimal does not."""
         bare = item.is_Rational and item > 0 and as_decimal(item)
         return bare or str(super().parenthesize(item, level, strict))
 

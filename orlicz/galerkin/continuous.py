@@ -105,7 +105,7 @@ def solve_continuous(
 def _attempts(problem: Problem, goal: Goal) -> Iterator[Attempt]:
     """Yield the brackets of all methods in turn. It ends by raising `Stopped`."""
     yield (first := first_attempt(problem))
-    if first.bounds.upper == math.inf and problem.gamma and _outside_the_space(problem):
+    if first.bounds.upper == math.inf and problem.gamma and outside_the_space(problem):
         raise Stopped("A marginal is not in L^Φ, so the value is infinite.")
     narrowest = math.inf
     enough = max(_BEYOND_MESHES * first.bounds.gap, _ROUNDING * problem.gamma * problem.mass)
@@ -136,7 +136,8 @@ def _within_memory(rounds: Iterator[Attempt]) -> Iterator[Attempt]:
         raise Stopped(str(error).strip()) from None
 
 
-def _outside_the_space(problem: Problem) -> bool:
+def outside_the_space(problem: Problem) -> bool:
+    """Tell whether a marginal is known to lie outside L^Φ, so that no plan has a finite objective."""
     try:
         norms = (luxemburg_norm(density, growth_of(problem.phi)) for density in (problem.mu, problem.nu))
         return problem.reference == "lebesgue" and math.inf in norms

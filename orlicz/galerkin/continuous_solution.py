@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from orlicz.arguments import float_array
-from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.bracket import ESTIMATED, Bounds
 from orlicz.bounds.potentials import PointFunction, potential_functions
 from orlicz.display import Displayed, Summary, outward, supported_digits
 from orlicz.errors import InputError
@@ -120,7 +120,9 @@ class ContinuousSolution(Displayed):
         if digits:
             unit = 10.0 ** (math.floor(math.log10(abs(self.value))) + 1 - digits)
             found = f"the value is {self.value:#.{digits}g} ± {unit:.0e}".replace(". ±", " ±")
-        return f"Converged: {found}." if self.converged else f"Not converged: {found}. {self.reason}"
+        if self.converged:
+            return f"Converged: {found}. {ESTIMATED}"
+        return f"Not converged: {found}. {ESTIMATED} {self.reason}"
 
     def table(self) -> list[dict[str, Any]]:
         """Return one dict of plain values for each round."""

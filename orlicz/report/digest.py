@@ -3,10 +3,11 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.bracket import ESTIMATED, Bounds
 from orlicz.display import supported_digits
 from orlicz.errors import InputError
 from orlicz.galerkin.continuous_solution import ContinuousSolution
+from orlicz.proofs.proof import Proof
 from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.solution import Solution
 from orlicz.studies.gamma_limit import GammaStudy
@@ -18,7 +19,7 @@ from orlicz.transport.discrete import DiscreteProblem
 from orlicz.transport.problem import Problem
 
 _LEAST_DIGITS = 9
-Result = Solution | ContinuousSolution | Study | GammaStudy | Sweep | Comparison
+Result = Solution | ContinuousSolution | Proof | Study | GammaStudy | Sweep | Comparison
 
 
 @dataclass(frozen=True)
@@ -69,11 +70,13 @@ def digest(result: Any, bounds: Bounds | None = None) -> Digest:
         return _comparison(result)
     if isinstance(result, ContinuousSolution):
         return _continuous(result)
+    if isinstance(result, Proof):
+        return _proof(result)
     if isinstance(result, Solution):
         return _solution(result, bounds)
     raise InputError(
-        f"result must come from solve, solve_continuous, refine, gamma_study, sweep or compare_methods, "
-        f"not be a {type(result).__name__}."
+        f"result must come from solve, solve_continuous, prove, refine, gamma_study, sweep or "
+        f"compare_methods, not be a {type(result).__name__}."
     )
 
 
@@ -103,6 +106,14 @@ def _continuous(result: ContinuousSolution) -> Digest:
     return Digest(
         *head, findings, "history", result.table(), ["degree", "unknowns", "lower", "upper", "gap", "seconds"]
     )
+
+
+def _proof(proof: Proof) -> Digest:
+    row = attributes(proof.bounds, "lower upper gap")
+    row |= {"digits": supported_digits(proof.bounds.lower, proof.bounds.upper), "converged": proof.converged}
+    findings = row | {"reason": proof.reason, "assumptions": list(proof.assumptions)}
+    head = "proof", "A proof of the continuous value", proof.problem, proof.converged, proof.verdict
+    return Digest(*head, findings, None, [row], ["lower", "upper", "gap", "digits"])
 
 
 def _gamma_study(study: GammaStudy) -> Digest:
@@ -140,7 +151,7 @@ def _solution(solution: Solution, bounds: Bounds | None) -> Digest:
     if bounds is not None:
         row |= attributes(bounds, "lower upper gap quadrature_error")
         columns[5:5] = ["lower", "upper", "gap"]
-        verdict = f"{verdict} {bounds.reason[:1].upper()}{bounds.reason[1:]}".strip()
+        verdict = f"{verdict} {ESTIMATED} {bounds.reason[:1].upper()}{bounds.reason[1:]}".strip()
     head = "solution", "Solution", solution.problem or solution.discrete, solution.converged, verdict
     return Digest(*head, row | {"reason": solution.reason}, None, [row], columns)
 

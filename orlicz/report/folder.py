@@ -18,6 +18,7 @@ from orlicz.files.swap import replacing, settle
 from orlicz.report import plan_files
 from orlicz.report.checkpoints import SAVED, Checkpoints
 from orlicz.report.digest import Digest, Result, digest
+from orlicz.report.proof_files import NAME, proof_files
 from orlicz.report.records import json_text
 from orlicz.report.tables import as_csv, as_latex, as_record
 
@@ -64,13 +65,16 @@ class ResultFolder:
         self._place = ""
         self._waiting: Result | None = None
         self._due = 0.0
-        for name in (_INDEX, _TABLE, SAVED, _PAGE, *(f"{name}.{figures}" for name in _MAIN_PICTURES)):
-            if self._is_foreign(name):
-                raise InputError(
-                    f"--out could replace {path / name}, which no earlier run wrote. "
-                    "Move it, or choose another folder."
-                )
+        self.require_free([_INDEX, _TABLE, SAVED, _PAGE, *(f"{name}.{figures}" for name in _MAIN_PICTURES)])
         self.checkpoints = Checkpoints(path, key, fresh)
+
+    def require_free(self, names: Iterable[str]) -> None:
+        """Refuse the folder if it has a file of one of these names that no earlier run wrote."""
+        for name in filter(self._is_foreign, names):
+            raise InputError(
+                f"--out could replace {self.path / name}, which no earlier run wrote. "
+                "Move it, or choose another folder."
+            )
 
     def keep(self, result: Result) -> None:
         """Write the numbers of an unfinished run, or hold them for `flush` if writing has become slow."""
@@ -86,7 +90,7 @@ class ResultFolder:
             return
         # Chosen once: a write that was cut short may have got through, and would look like another run's.
         name = self._place = self._place or self.checkpoints.place_for(result)
-        files = self._numbers(digest(result), {}, complete=False) if name == SAVED else {}
+        files = self._numbers(digest(result), proof_files(result), complete=False) if name == SAVED else {}
         with replacing(self.path, self._listed() if files else ()) as create:
             with create(name) as stream:
                 write_archive(stream, result, self._unfinished)
@@ -128,13 +132,14 @@ class ResultFolder:
         from orlicz.report.page import page
         from orlicz.report.plots import gallery
 
+        self.require_free(proof_files(result))
         shown = list(gallery.pictures(result, self._figures))
         files = {f"{picture.name}.{self._figures}": picture.file for picture in shown}
         files |= {
             _PAGE: page(content, shown),
             _LATEX: as_latex(content, _for_print(content)).encode(errors="replace"),
         }
-        files |= plan_files.plan_files(result, most_entries)
+        files |= plan_files.plan_files(result, most_entries) | proof_files(result)
         for name in [name for name in files if self._is_foreign(name)]:
             warnings.warn(
                 f"{self.path / name} is left as it is, since no earlier run wrote it.", stacklevel=2
@@ -153,11 +158,16 @@ class ResultFolder:
         return {_INDEX: json_text(index).encode(), _TABLE: as_csv(content).encode(errors="replace")} | more
 
     def _is_foreign(self, name: str) -> bool:
+        subfolder = (self.path / name).parent
+        if "/" in name and (subfolder.is_symlink() or subfolder.is_file()):
+            return True
         return os.path.lexists(self.path / name) and name not in self._listed()
 
     def _listed(self) -> set[str]:
         files = self._index().get("files")
-        return {name for name in _NAMES if name in files} if isinstance(files, list) else set()
+        names = {name for name in files if isinstance(name, str)} if isinstance(files, list) else set()
+        ours = {name for name in names if name in _NAMES or NAME.fullmatch(name)}
+        return {name for name in ours if "/" not in name or not (self.path / name).parent.is_symlink()}
 
     def _index(self) -> dict[str, Any]:
         try:

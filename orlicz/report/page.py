@@ -33,7 +33,7 @@ def write_report(result: Result, path: PathLike) -> None:
 
     Parameters
     ----------
-    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, or result of `compare_methods`
+    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, Proof, or result of `compare_methods`
     path : str or path
         The file to write, completely or not at all.
 

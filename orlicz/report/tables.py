@@ -46,7 +46,7 @@ def export_table(
 
     Parameters
     ----------
-    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, or result of `compare_methods`
+    result : Study, GammaStudy, Sweep, Solution, ContinuousSolution, Proof, or result of `compare_methods`
     path : str or path, optional
         The file to write, completely or not at all.
     format : {"csv", "json", "markdown", "latex"}, optional

@@ -19,6 +19,7 @@ _HEADINGS = {
 _PRECISE = {"value", "transport_cost", "dual_value", "exact_value", "unregularized_value"}
 _DIGITS = 9
 _ABOUT_BOUNDS = "“lower” and “upper” enclose the value of the continuous problem, and are rounded outward."
+_ABOUT_PROOF = "The checker has proved them from a certificate, and assumes only this."
 _ABOUT_VALUE = (
     " “value” is that of the discrete problem on the mesh. It differs from the continuous value by the "
     "discretization error, so it may lie outside the bracket."
@@ -68,6 +69,8 @@ def about_bounds(digest: Digest) -> str:
     """Return what a reader has to know of the bounds in the table, if there are any."""
     if "lower" not in digest.columns:
         return ""
+    if digest.kind == "proof":
+        return " ".join([_ABOUT_BOUNDS, _ABOUT_PROOF, *digest.findings["assumptions"]])
     return _ABOUT_BOUNDS + _ABOUT_VALUE * ("value" in digest.columns)
 
 

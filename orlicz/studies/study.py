@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.bracket import ESTIMATED, Bounds
 from orlicz.display import Summary
 from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
 from orlicz.solvers.solution import Solution
@@ -82,7 +82,7 @@ class Study(Tabulated):
     reason : str
         Why the study is not consistent, or why it has no limit or order. Empty if there is nothing to add.
     limit, limit_error : float or None
-        The value extrapolated to h = 0, and an estimate of its error. Only the brackets are guarantees.
+        The value extrapolated to h = 0, and an estimate of its error. Only the brackets are bounds.
     order : float or None
         The observed order in h of the discrete value.
     gap_order, potential_order, plan_order : float or None
@@ -122,9 +122,12 @@ class Study(Tabulated):
 
     @property
     def verdict(self) -> str:
-        """The outcome in a sentence."""
+        """The outcome in a sentence, and what its bounds rest on."""
+        return f"Divergent: {self.reason}" if self.divergent else f"{self._outcome()} {ESTIMATED}"
+
+    def _outcome(self) -> str:
         if not self.consistent:
-            return f"{'Divergent' if self.divergent else 'Not consistent'}: {self.reason}"
+            return f"Not consistent: {self.reason}"
         findings = []
         if self.limit is not None and self.limit_error is not None:
             findings.append(f"the limit is {_with_error(self.limit, self.limit_error)}")

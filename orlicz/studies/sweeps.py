@@ -8,7 +8,7 @@ from functools import partial
 from typing import Any
 
 from orlicz.arguments import flag
-from orlicz.bounds.bracket import Bounds
+from orlicz.bounds.bracket import ESTIMATED, Bounds
 from orlicz.bounds.certify import certify
 from orlicz.display import Summary
 from orlicz.solvers.solution import Solution
@@ -97,9 +97,10 @@ class Sweep(Tabulated):
     @property
     def verdict(self) -> str:
         """The outcome in a sentence."""
+        note = f" {ESTIMATED}" if any(case.bounds for case in self.cases) else ""
         if self.converged:
-            return f"{len(self.cases)} of {len(self.cases)} cases converged."
-        return f"{len(self.failures)} of {len(self.cases)} cases failed, the first at {self.reason}"
+            return f"{len(self.cases)} of {len(self.cases)} cases converged.{note}"
+        return f"{len(self.failures)} of {len(self.cases)} cases failed, the first at {self.reason}{note}"
 
     def table(self) -> list[Row]:
         """Return one dict of plain values for each case."""

@@ -4,6 +4,7 @@ Tags and field names are the file format. A class may move or gain attributes, b
 always load: give a new field a default, and map a renamed one as `Kind` says.
 """
 
+import json
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,6 +26,7 @@ from orlicz.geometry.disc import Rings
 from orlicz.geometry.domain import Domain
 from orlicz.geometry.grid import Grid
 from orlicz.geometry.triangles import Triangles
+from orlicz.proofs.proof import Proof
 from orlicz.quadrature.fields import variable_names
 from orlicz.solvers.comparison import Comparison
 from orlicz.solvers.history import History
@@ -164,6 +166,12 @@ KINDS = {
     "polynomials": Kind(CellPolynomials, "edges coefficients", _polynomials),
     "continuous-solution": Kind(
         ContinuousSolution, "problem bounds value converged reason history discrete_solution polynomials"
+    ),
+    "proof": Kind(
+        Proof,
+        "problem bounds converged reason assumptions",
+        lambda certificate, **fields: Proof(**fields, certificate=json.loads(certificate)),
+        lambda proof: {"certificate": json.dumps(proof.certificate)},
     ),
     "bounds": Kind(Bounds, "lower upper quadrature_error reason basis"),
     "level": Kind(

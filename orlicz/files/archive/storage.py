@@ -23,10 +23,11 @@ from orlicz.formulas.reader import stored_formulas
 from orlicz.memory import require_memory
 from orlicz.numerics.arrays import read_only
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _FORMAT, _MANIFEST = "orlicz-saved", "manifest.json"
 _ROOTS = (
     "continuous-solution",
+    "proof",
     "round",
     "solution",
     "study",
@@ -60,8 +61,8 @@ def save(result: Any, path: PathLike) -> None:
 
     Parameters
     ----------
-    result : Solution, ContinuousSolution, Study, GammaStudy, Sweep, Bounds, Problem or DiscreteProblem
-        Or the result of `compare_methods`.
+    result : Solution, ContinuousSolution, Proof, Study, GammaStudy, Sweep, Bounds or Problem
+        Or a `DiscreteProblem`, or the result of `compare_methods`.
     path : str or path
         The file to write. The usual suffix is ``.orlicz``.
 
@@ -78,7 +79,7 @@ def save(result: Any, path: PathLike) -> None:
         raise InputError("result comes first and path second, as in save(study, 'study.orlicz').")
     if tag_of(result) not in _ROOTS:
         raise InputError(
-            f"result must be a solution, a study, bounds or a problem, not a {type(result).__name__}."
+            f"result must be a solution, a proof, a study, bounds or a problem, not a {type(result).__name__}."
         )
     with writing(as_path(path)) as stream:
         write_archive(stream, result)

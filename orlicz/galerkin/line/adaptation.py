@@ -35,14 +35,14 @@ _SUBDIVISIONS, _MOST_RECTANGLES = 8, 12_000  # limits on the search for room on 
 
 def adaptive_rounds(setting: LineProblem, start: Solution, goal: Goal) -> Iterator[Attempt]:
     """Yield a bracket for each mesh. `start` solves the problem of `setting` on piecewise constants."""
-    expected = max(_EXPECTED**2 * _stiffness(start), goal.gap(start.value))
+    expected = max(_EXPECTED**2 * stiffness_of(start), goal.gap(start.value))
     accuracy = _accuracy(start, expected, expected)
     ascent = _started(setting, start, _first_edges(setting, start), _DEGREE, accuracy, goal)
     gaps, first = [math.inf] * _PATIENCE, ascent.objective.rectangles.cells.shape[1]
     while True:
         _maximize(ascent, expected)
         objective = ascent.objective
-        wanted = max(goal.gap(objective.value[0]), FEW_EPS * _stiffness(start))
+        wanted = max(goal.gap(objective.value[0]), FEW_EPS * stiffness_of(start))
         # If only the quadrature is in the way, it is repeated more accurately.
         if (excess := excess_of(objective)).total < wanted < min(expected, 4 * objective.value[1]):
             accuracy, expected = _accuracy(start, wanted, wanted), wanted
@@ -89,7 +89,7 @@ def on_given_mesh(start: Solution, edges: list[Array], degree: int, tol: float, 
     for steps, _ in enumerate(ascent.steps()):
         if (steps and ascent.error <= tol) or steps == max_iter:
             break
-    gap = _estimates(ascent.objective).sum() + FEW_EPS * _stiffness(start) / _EXPECTED
+    gap = _estimates(ascent.objective).sum() + FEW_EPS * stiffness_of(start) / _EXPECTED
     accuracy = accuracy._replace(value=_EXPECTED * gap)
     ascent.objective = objective = replace(ascent.objective, accuracy=accuracy)
     best = excess = excess_of(objective)
@@ -127,7 +127,7 @@ def _typical_density(start: Solution) -> float:
     return mean * math.prod(discrete.shape) / start.support_size
 
 
-def _stiffness(start: Solution) -> float:
+def stiffness_of(start: Solution) -> float:
     """Return about the gap that a residual as large as the marginals would leave."""
     discrete, t = start.discrete, min(_typical_density(start), start.discrete.phi.domain_end / 2)
     return discrete.gamma * discrete.mass * t * float(discrete.phi.second_derivative(t))
@@ -138,7 +138,7 @@ def _accuracy(start: Solution, gap: float, smooth_gap: float) -> Accuracy:
 
     The errors of the marginals add up along the support, and so must lie well below the residual.
     """
-    residual = math.sqrt(smooth_gap / _stiffness(start))
+    residual = math.sqrt(smooth_gap / stiffness_of(start))
     return Accuracy(gap / 10, float(np.clip(_EXPECTED * residual, 1e-13, 1e-4)))
 
 
@@ -162,7 +162,7 @@ def _started(
         values = potential(composite_rule(own, order)[0][..., None])
         coefficients.append(CellPolynomials.through([own], values, order).coefficients[:, : degree + 1])
     objective = _posed(setting, edges, coefficients, _rough(accuracy), goal)
-    radii = np.full(sum(map(len, coefficients)), _stiffness(start) / start.discrete.mass)
+    radii = np.full(sum(map(len, coefficients)), stiffness_of(start) / start.discrete.mass)
     return Ascent(objective, radii, accuracy)
 
 

@@ -9,6 +9,7 @@ import matplotlib
 from matplotlib.figure import Figure
 
 from orlicz.galerkin.continuous_solution import ContinuousSolution, on_cells
+from orlicz.proofs.proof import Proof
 from orlicz.report.digest import Result
 from orlicz.report.plots import style
 from orlicz.report.plots.cells import draw_mass, sides
@@ -104,10 +105,12 @@ def _motifs(result: Result) -> Iterator[_Motif]:
         if result.divergent:
             caption = "The values grow without bound as the mesh width falls."
         yield _Motif("convergence", caption, plot_convergence, result)
-        caption = "The bracket of each level holds the value of the continuous problem."
+        caption = "The bracket of each level on the continuous value, from estimated quadrature."
         yield _Motif("bounds", caption, plot_brackets, result)
     elif isinstance(result, ContinuousSolution):
         yield _Motif("convergence", "The gap between the bounds after each mesh.", plot_convergence, result)
+    elif isinstance(result, Proof):
+        which = " of the certificate"
     elif isinstance(result, GammaStudy):
         which, caption = " for the smallest γ", "The excess value and the support's width as γ falls."
         yield _Motif("convergence", caption, plot_gamma_study, result)

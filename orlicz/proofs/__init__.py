@@ -1,0 +1,1 @@
+"""Searching for a certificate that the checker accepts. Nothing here has to be trusted."""
