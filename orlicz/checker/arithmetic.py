@@ -72,7 +72,8 @@ class Range:
         rounding, size = self.lo.shape[-1] * ULP, other.size
         own_error = up(up(self.size * rounding) + TINY + self.radius, 2)
         error = up(own_error @ size + self.size @ other.radius + TINY, 2)
-        return around(self.middle @ other.middle, np.fmin(up(error / (1 - rounding)), np.inf))
+        middle = self.middle @ other.middle  # after an overflow it may even have the wrong sign
+        return around(middle, np.where(np.isfinite(middle + error), up(error / (1 - rounding)), np.inf))
 
     def __getitem__(self, index: Any) -> "Range":
         return Range(self.lo[index], self.hi[index])

@@ -2,15 +2,14 @@
 
 import json
 import re
-import textwrap
 from fractions import Fraction
 from itertools import pairwise
 from types import SimpleNamespace
 from typing import Any
 
 FORMAT, FORMAT_VERSION = "orlicz-certificate", 1
-# Within these limits, and with formulas of a usual length, a check takes minutes at most, and under 2 GiB.
-MOST_BYTES, MOST_CELLS, MOST_TERMS, MOST_BOXES, LONGEST_FORMULA = 8_000_000, 4096, 12, 6_000_000, 2000
+# With formulas of a usual length, a check then fits in 2 GiB. Its time is that of boxes times length.
+MOST_BYTES, MOST_CELLS, MOST_TERMS, MOST_BOXES, LONGEST_FORMULA = 8_000_000, 4096, 12, 2_500_000, 2000
 
 # The form. A string is the pattern of a string, a list holds the form of its entries, a tuple alternatives.
 DECIMAL = r"[0-9]{1,100}(\.[0-9]{1,100})?(e(-[0-9]{1,3}|\+?[0-9]{1,2}))?"
@@ -94,14 +93,13 @@ def _read(value: Any, form: Any, place: str) -> Any:
 def in_words(problem: SimpleNamespace) -> str:
     """Say which problem a certificate is about."""
     lines, phi = [], vars(problem.phi)
-    for name, side in (("first marginal mu(x)", problem.mu), ("second marginal nu(y)", problem.nu)):
+    for name, side in (("mu(x)", problem.mu), ("nu(y)", problem.nu)):
         heights = "" if side.heights == ["1"] else f", times [{', '.join(side.heights)}] between the edges"
-        lines.append(f"{name} = {side.formula}{heights or ' on'} [{', '.join(side.edges)}]")
+        lines.append(f"the marginal {name} = {side.formula}{heights or ' on'} [{', '.join(side.edges)}]")
     lines[0] += ", scaled to the mass 1" if problem.normalize else ""
     lines[1] += ", scaled to the mass of mu"
     written = {"power": "{a}*t^({p}) + {b}*t + {c}", "entropy": "{a}*t*log(t) + {b}*t + {c}"}
-    lines.append("Phi(t) = " + written.get(phi["kind"], "{formula} for t up to {end}").format(**phi))
+    lines.append("Phi(t) = " + written.get(phi["kind"], "{formula} up to t = {end}, then inf").format(**phi))
     lines += [f"c(x, y) = {problem.cost}", f"gamma = {problem.gamma}"]
     lines.append("lambda = " + ("dx dy" if problem.reference == "lebesgue" else "mu(x) nu(y) dx dy"))
-    wrapped = (textwrap.fill(f"  {line}", 110, subsequent_indent=" " * 6) for line in lines)
-    return "\n".join(["Minimize the integral of c*t + gamma*Phi(t) over plans t d lambda, with", *wrapped])
+    return "\n  ".join(["Minimize the integral of c*t + gamma*Phi(t) over plans t lambda >= 0, with", *lines])

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from .arithmetic import Array, Range, enclose, joined, up, where
+from .arithmetic import TINY, Array, Range, enclose, joined, up, where
 from .certificate import require
 from .discs import Analytic, on_discs, times
 from .evaluation import derivative, evaluate, range_of
@@ -36,8 +36,9 @@ class Phi:
         self._conjugate = [parse(text, **parts) for text in conjugate]
 
     def largest(self, t: Range) -> Array:
-        """Bound Φ from above."""
-        return np.where(t.hi <= self.end, range_of(self.formula, t=t).hi, np.inf)
+        """Bound Φ from above. At 0 that includes its limit, which a formula such as t/t may not give."""
+        values = range_of(self.formula, t=Range(t.lo, np.maximum(t.hi, TINY)))
+        return np.where(t.hi <= self.end, values.hi, np.inf)
 
     def curvature(self, t: Range) -> Range:
         """Enclose Φ″."""
@@ -84,9 +85,9 @@ class TabulatedPhi(Phi):
         start = below.argmax()
         self.convex, self._t, self._values = Range(t[start], t[-1]), t[start:], values[start:]
         self._slopes = slopes[start:].moved(np.maximum.accumulate)  # sorted, and still bounds
-        self._curvatures = curvatures.hi[start:]
+        self._flatness = enclose(1) / curvatures.hi[start:]  # 1/max Φ″ on each piece
 
-        # 3. Beyond the points, the slope is at least `_steepest`. A jump of Φ there makes both tests fail.
+        # 3. Beyond tₙ, a convex Φ has at least the slope at tₙ. Otherwise the range of its slope must tell.
         beyond = Range(t[-1], end.hi)
         least_slope = np.inf if self.curvature(beyond).lo >= 0 else range_of(slope, t=beyond).lo
         self._steepest = min(slopes.lo[-1], least_slope)
@@ -97,16 +98,16 @@ class TabulatedPhi(Phi):
         t, slopes, last = self._t, self._slopes, len(self._t) - 1
         top = enclose(np.maximum(s.hi, slopes.hi[0]))  # ψ and Φ* increase, so s may be raised into the table
         known = top.hi <= self._steepest
-        # From the points t[i] ≤ ψ(s) ≤ t[j], the slope cannot reach s sooner than its curvature allows.
+        # For points tᵢ ≤ ψ(s) ≤ tⱼ:  tᵢ + (s − Φ′(tᵢ))/max Φ″ ≤ ψ(s) ≤ tⱼ − (Φ′(tⱼ) − s)/max Φ″.
         i = np.clip(np.searchsorted(slopes.hi, s.lo, "right") - 1, 0, last - 1)
         j = np.clip(np.searchsorted(slopes.lo, top.hi), 1, last)
-        lo = np.clip(((enclose(s.lo) - slopes.hi[i]) / self._curvatures[i] + t[i]).lo, t[i], t[i + 1])
-        hi = np.clip(((top - slopes.lo[j]) / self._curvatures[j - 1] + t[j]).hi, t[j - 1], t[j])
+        lo = np.clip(((enclose(s.lo) - slopes.hi[i]) * self._flatness[i] + t[i]).lo, t[i], t[i + 1])
+        hi = np.clip(((top - slopes.lo[j]) * self._flatness[j - 1] + t[j]).hi, t[j - 1], t[j])
         psi = Range(np.where(s.lo >= slopes.hi[0], lo, 0), np.where(known, hi, np.inf))
-        # Φ*(s) is at least st − Φ(t) for each t, such as t[i] and 0, and at most (ψ(s) − t)(s − Φ′(t)) more.
-        least = np.maximum((s * t[i] - self._values[i]).lo, -self.largest(enclose(0)))
-        most = top * t[i] - self._values[i] + (enclose(hi) - t[i]) * (top - slopes[i])
-        return [where(s.hi < slopes.lo[0], enclose(0), psi), Range(least, np.where(known, most.hi, np.inf))]
+        # Φ*(s) is at least st − Φ(t) for each t, such as tᵢ and 0, and at most (ψ(s) − t)(s − Φ′(t)) more.
+        lower = np.maximum((s * t[i] - self._values[i]).lo, -self.largest(enclose(0)))
+        upper = (top * t[i] - self._values[i] + (enclose(hi) - t[i]) * (top - slopes[i])).hi
+        return [where(s.hi < slopes.lo[0], enclose(0), psi), Range(lower, np.where(known, upper, np.inf))]
 
     def on_discs(self, s: Analytic) -> list[Analytic]:
         """Return the ranges and the variations of ψ(s) and Φ*(s).

@@ -57,7 +57,7 @@ def derivative(formula: Expression, name: str) -> Expression:
         parts = dict(zip("uvw", node.arguments, strict=False)) | slopes
         if node.operation != "power":
             return parse(PRIMITIVES[node.operation].derivative, **parts)
-        # Across a pole the quotients have both signs, and so has the range of uᵏ/u.
+        # Across a pole the quotients have both signs. So has the range of uᵏ/u, but not always that of uᵏ⁻¹.
         return parse("k*u^k/u*du" if node.data < 0 else "k*u^(k - 1)*du", k=number(node.data), **parts)
 
     return of(formula)

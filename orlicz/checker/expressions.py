@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any
 
-from .certificate import DECIMAL, Refused
+from .certificate import DECIMAL, Refused, require
 from .primitives import PRIMITIVES
 
 _LARGEST_EXPONENT = 10_000  # a power takes time in proportion to the digits of its exponent
@@ -52,9 +52,10 @@ class Expression:
 
     def __pow__(self, k: "Expression") -> "Expression":
         if k.operation != "number":
+            unsigned = self.data > 0 if self.operation == "number" else self.operation in ("abs", "exp", "pi")
+            require(unsigned, "Write abs(u)^v if v is no plain number, since (-1)^v has a sign for whole v")
             return parse("exp(k*log(u))", u=self, k=k)
-        if abs(k.data) > _LARGEST_EXPONENT:
-            raise Refused(f"An exponent exceeds {_LARGEST_EXPONENT}.")
+        require(abs(k.data) <= _LARGEST_EXPONENT, f"An exponent exceeds {_LARGEST_EXPONENT}")
         if self.operation == "number" and self.data and k.data == -1:
             return number(1 / self.data)
         base = self if k.data.denominator == 1 else Expression("abs", (self,))

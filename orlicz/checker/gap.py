@@ -65,6 +65,7 @@ def _change_of_s(problem: StatedProblem, parts: tuple[Parts, Parts], shifts: tup
 
 def _by_ranges(phi: Phi, t: Range, s: Range) -> Array:
     """Bound B(t, s). It is convex in s, and in t where Φ is known to be, so it is largest at a corner."""
+    # Below that, all of t's range stands in for its lower end.
     t_ends = Range(t.lo, np.clip(phi.convex.lo, t.lo, t.hi)), enclose(t.hi)
     at_t = [(end, phi.largest(end)) for end in t_ends]
     at_s = [(end, phi.at(end)[1]) for end in (enclose(s.lo), enclose(s.hi))]

@@ -34,13 +34,10 @@ def _lagrange_polynomial(j: int) -> Range:
     return terms[:, None]
 
 
-def _substitution(sign: int) -> Range:
-    """Return the matrix that takes the coefficients of p(u) to those of p((u ± 1)/2), in exact floats."""
-    return enclose([[math.comb(k, j) * sign ** (k + j) / 2**k for k in range(ORDER)] for j in range(ORDER)])
-
-
 _TO_COEFFICIENTS = joined(map(_lagrange_polynomial, range(ORDER)))
-ON_HALVES = _substitution(-1), _substitution(1)
+# The matrices that take the coefficients of p(u) to those of p((u − 1)/2) and p((u + 1)/2), in exact floats.
+_RIGHT_HALF = np.array([[math.comb(k, j) / 2**k for k in range(ORDER)] for j in range(ORDER)])
+ON_HALVES = enclose(_RIGHT_HALF * (-1) ** np.indices((ORDER, ORDER)).sum(axis=0)), enclose(_RIGHT_HALF)
 
 
 def errors_of(f: Analytic) -> list[Array]:
@@ -52,6 +49,6 @@ def errors_of(f: Analytic) -> list[Array]:
 
 
 def interpolant(values: Range, error: Array) -> Range:
-    """Return the coefficients of the polynomials through columns of values, with ±error in the constant."""
+    """Return coefficients of polynomials through columns of values. The constant one takes up `error`."""
     error = up(error + ORDER * values.radius.max(axis=0))  # by the Lebesgue constant, for inexact values
     return around(_TO_COEFFICIENTS @ enclose(values.middle), np.where(np.arange(ORDER)[:, None], 0, error))

@@ -60,12 +60,8 @@ def _lambertw(x: Range) -> Range:
     for step in 2.0 ** np.arange(9, -53, -1):
         lo = np.where((exp(enclose(lo + step)) * (lo + step)).hi <= x.lo, lo + step, lo)
         hi = np.where((exp(enclose(hi - step)) * (hi - step)).lo >= x.hi, np.maximum(hi - step, -1), hi)
-    # With −1 inside the range, the derivative is unknown at the branch point and before it.
+    # At the branch point lo is then below −1, so that 1 + W has both signs and the derivative is unknown.
     return Range(lo - ULP, np.where(x.hi < np.inf, hi + ULP, np.inf))
-
-
-def _maximum(a: Range, b: Range) -> Range:
-    return Range(np.maximum(a.lo, b.lo), np.maximum(a.hi, b.hi))
 
 
 def _choose(test: Range, a: Range, b: Range) -> Range:
@@ -101,7 +97,7 @@ PRIMITIVES = {
     "_choose": Primitive(3, _choose, "_choose(u, dv, dw) + _jump(u > 0)*du*(v - w)"),
     "_jump": Primitive(1, _jump, "_jump(u) - _jump(u)"),  # 0 away from a jump, and unknown at it
     "abs": Primitive(1, abs, "_choose(u, du, -du)"),
-    "max": Primitive(2, _maximum, "_choose(u - v, du, dv)"),
+    "max": Primitive(2, lambda u, v: Range(u.meet(v).lo, u.hull(v).hi), "_choose(u - v, du, dv)"),
     "floor": Primitive(1, lambda u: Range(np.floor(u.lo), np.floor(u.hi)), "_jump(floor(u))*du"),
     "exp": Primitive(1, exp, "exp(u)*du", "exp(x)"),
     "log": Primitive(1, log, "du/u", "1/r"),

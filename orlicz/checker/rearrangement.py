@@ -48,12 +48,13 @@ class Rearrangement:
         local_density = self._q * self._density * side.radii[kept]
         self._margins = at_left / local_density, at_right / local_density
 
-        # S maps a cell into the cells from `first` to `last`, which the running masses tell.
+        # Cell j has the running masses from ends[j] to ends[j + 1]. So S maps into cells `first` to `last`.
         ends, own = running_sums(own_masses), np.arange(len(kept))
         images = ends + at_edges
         first = np.searchsorted(np.maximum.accumulate(ends.hi[1:]), images.lo[:-1], "left")
         last = np.searchsorted(np.maximum.accumulate(ends.lo[1:-1]), images.hi[1:], "right")
-        self._shifts = self._shift(own, own), self._shift(np.minimum(first, own), np.maximum(last, own))
+        self._staying = self._shift(own, own)
+        self._leaving = self._shift(np.minimum(first, own), np.maximum(last, own))
 
     def on(self, parts: Parts, in_margins: bool) -> tuple[Array, Shift]:
         """Bound the length and the shift of the points of `parts` that stay in their cell, or of the rest."""
@@ -62,30 +63,32 @@ class Rearrangement:
             left = (self._margins[0][cells] - (1 + parts.middle - parts.half)).hi
             right = (self._margins[1][cells] - (1 - parts.middle - parts.half)).hi
             length = np.minimum(up(np.maximum(left, 0) + np.maximum(right, 0)), length)
-        shift = Shift(*(field[cells] for field in self._shifts[in_margins]))
+        shift = Shift(*(field[cells] for field in (self._leaving if in_margins else self._staying)))
         return (self._side.radii[parts.cells] * length).hi, shift
 
     def _shift(self, first: Array, last: Array) -> Shift:
         """Return the bounds for points that each cell sends into the cells from `first` to `last`."""
         side, kept = self._side, self._side.kept
 
-        def largest(values: Array, stop: Array = last + 1) -> Range:
+        def max_reached(values: Array, stop: Array = last + 1) -> Range:
             return enclose([values[i:j].max() if i < j else 0 for i, j in zip(first, stop, strict=True)])
 
-        travel = self._displaced * largest((enclose(1) / self._density).hi)  # on kept cells, from x to S(x)
+        # The length of the kept cells between x and S(x).
+        travel = self._displaced * max_reached((enclose(1) / self._density).hi)
 
         def on_the_way(f: Expression) -> Range:
             values = side.range_on_cells(f)[kept]
-            return Range(-largest(-values.lo).hi, largest(values.hi).hi)
+            return Range(-max_reached(-values.lo).hi, max_reached(values.hi).hi)
 
         def change(f: Expression) -> Array:
             """Bound |f(S(x)) − f(x)| by the slopes and the jumps of f on the way, and by its range."""
             slopes = (side.range_on_cells(derivative(f, side.local)) / side.radii).size[kept]
             left, right = (range_of(f, **side.at(kept, enclose(end))) for end in (-1, 1))
-            jumps = largest((left[1:] - right[:-1]).size, last) * (last - first)
-            return np.minimum((travel * largest(slopes) + jumps).hi, 2 * on_the_way(f).radius)
+            # Jump j lies between the kept cells j and j + 1, so at most last − first are passed.
+            jumps = max_reached((left[1:] - right[:-1]).size, last) * (last - first)
+            return np.minimum((travel * max_reached(slopes) + jumps).hi, 2 * on_the_way(f).radius)
 
-        # Against λ, the Jacobian is q(x)·f(x)/f(S(x)), where f is the density of μ against λ: 1 or μ.
+        # The Jacobian is q(x) against μ⊗ν, and q(x)·μ(x)/μ(S(x)) against dx dy.
         logarithm = 0 if self._is_product else change(parse("log(f)", f=side.density))
         jacobian = self._q * exp(around(0, logarithm))
         return Shift(on_the_way(side.position), change(side.position), change(side.potential), jacobian)

@@ -109,13 +109,13 @@ class StatedProblem:
     """
 
     def __init__(self, certificate: SimpleNamespace) -> None:
-        given = certificate.problem
+        given, self.cost = certificate.problem, parse(certificate.problem.cost, "x", "y")
         self.tolerance, self.most_boxes = certificate.tolerance, certificate.most_boxes
         mu = Measure(given.mu, certificate.alpha, "x", enclose(1) if given.normalize else None)
         nu = Measure(given.nu, certificate.beta, "y", mu.mass)
         self.sides, self.mass, self.gamma = (mu, nu), mu.mass, enclose(Fraction(given.gamma))
         self.phi = (TabulatedPhi if given.phi.kind == "formula" else Phi)(given.phi)
-        self.cost, local_cost = parse(given.cost, "x", "y"), parse(given.cost, x=mu.position, y=nu.position)
+        local_cost = parse(given.cost, x=mu.position, y=nu.position)
         self.s = (mu.potential + nu.potential + -local_cost) * number(1 / Fraction(given.gamma))
         self.is_product = given.reference == "product"
         self.reference = mu.density * nu.density if self.is_product else ONE

@@ -25,8 +25,8 @@ from .trial_plan import TrialPlan
 ASSUMPTIONS = (
     "Floats are IEEE 754 doubles, rounded to nearest, and NumPy multiplies matrices by sums of products.",
     f"NumPy's exp, log, sin, cos, arctan and tanh and Python's erf err by at most {LIBRARY_ULPS} ulps.",
-    "Where a formula would not be real, log(u) is log|u|, u^v is |u|^v, and lambertw(u) is -1.",
-    "A density is the positive part of its formula.",
+    "Where they would not be real, sqrt, log and powers take |u| in place of u, and lambertw is -1.",
+    "xlogx(u) is u*log(u), 0 times anything is 0, and a density is the positive part of its formula.",
 )
 
 

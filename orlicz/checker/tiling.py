@@ -84,6 +84,7 @@ def _examined(problem: StatedProblem, numbers: Array) -> tuple[Boxes, Array]:
     changes = np.array([times(by_x.values.size, x.half), times(by_y.values.size, y.half)])
     change = up(changes[0] + changes[1])
     s = around(at_middle, change).meet(range_of(problem.s, **mu.on(x), **nu.on(y)))
+    # On a polydisc s is the integral of its slopes, so it varies by their largest sizes times the radii.
     along_x = times(up(by_x.values.size + by_x.variation), x.half)
     along_y = times(up(by_y.values.size + by_y.variation), y.half)
     psi, star = problem.phi.on_discs(Analytic(s, times(DILATIONS, up(along_x + along_y))))
@@ -92,12 +93,12 @@ def _examined(problem: StatedProblem, numbers: Array) -> tuple[Boxes, Array]:
     # Φ* has the slope ψ, and by Cauchy's estimate the slopes of λ's density add up to its variation at most.
     plan, conjugate = (on_discs(Expression("_multiply"), f, reference) for f in (psi, star))
     mass_error, section_error = errors_of(plan)
-    of_reference = np.min(reference.variation + 0 * DILATIONS, axis=0)
+    of_reference = np.min(np.atleast_2d(reference.variation), axis=0)
     slope = psi.values * reference.values * change + abs(star.values) * of_reference
     by_slope = np.where(psi.values.lo > 0, (slope * MEAN_DISTANCE).hi, np.inf)
     errors = np.minimum(errors_of(conjugate)[0], by_slope), mass_error, section_error
 
-    # 3. The rest is guesswork, on which no bound depends.
+    # 3. The rest is guesswork, but that a smooth box has a finite error, and so Φ′(ψ(s)) = s or ψ(s) = 0.
     allowed_x, allowed_y = mu.tolerances[x.cells], nu.tolerances[y.cells]
     negligible = plan.values.hi < _NEGLIGIBLE * np.minimum(allowed_x / nu.length, allowed_y / mu.length)
     smooth = (section_error < plan.values.radius) & ~negligible
@@ -108,6 +109,6 @@ def _examined(problem: StatedProblem, numbers: Array) -> tuple[Boxes, Array]:
     inexact = (plan_error * height > allowed_x) | (plan_error * width > allowed_y)
     inexact |= value_error * width * height > problem.tolerance
     changes += problem.is_product * np.array([x.half, y.half]) / 8  # λ changes by a fraction on each cell
-    ranges = s, psi.values, reference.values + np.zeros(len(width)), conjugate.values
+    ranges = s, psi.values, reference.values.moved(lambda end: np.full(len(width), end)), conjugate.values
     boxes = Boxes(numbers[0], numbers[1], *ranges, *errors, smooth, negligible)
     return boxes, inexact & (changes >= changes.max(axis=0) / 2)

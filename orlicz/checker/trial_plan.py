@@ -76,7 +76,8 @@ class TrialPlan:
         polynomials too. On the smallest parts, the sizes of the coefficients bound the sum.
         """
         numbers, group = np.unique(np.hstack([own for own, _ in self._sections[k]]), return_inverse=True)
-        polynomials = sums_by(group, joined(own for _, own in self._sections[k]), len(numbers))
+        rows = (joined(own[j] for _, own in self._sections[k]) for j in range(ORDER))  # in turn, for memory
+        polynomials = joined(sums_by(group, row, len(numbers))[:, None] for row in rows).moved(np.transpose)
         ancestors, parents = [numbers[:0]], numbers
         while len(parents := np.unique(parents[parents >= 2 * MOST_CELLS] // 2)):
             ancestors.append(parents)

@@ -33,6 +33,17 @@ _IDENTITIES = {
     "Exp1": "exp(1)",
 }
 _FOLDED = {"And": "({} * {})", "Or": "max({}, {})", "Max": "max({}, {})", "Min": "min({}, {})"}
+# Without these, an exponent is whole only at single points, so that a power is real only for a base ≥ 0.
+_MAY_STAY_WHOLE = (
+    sympy.floor,
+    sympy.ceiling,
+    sympy.sign,
+    sympy.Heaviside,
+    sympy.Piecewise,
+    sympy.Abs,
+    sympy.Min,
+    sympy.Max,
+)
 _XLOGX = sympy.Function("xlogx")
 
 
@@ -46,6 +57,9 @@ def checker_text(expr: sympy.Expr, name: str) -> str:
     for part in expr.atoms(sympy.Piecewise):
         if part.args[-1].cond != sympy.true:
             raise InputError(f"{name} has cases without a last one for all other points")
+    for part in expr.atoms(sympy.Pow):
+        if part.exp.has(*_MAY_STAY_WHOLE) and not part.base.is_nonnegative:
+            raise InputError(f"{name} holds {part}, which may be a whole power of a negative number")
     expr = expr.replace(lambda part: part.is_Mul, _with_xlogx).replace(lambda part: part.is_Pow, _with_tanh)
     return str(_Printer({"full_prec": False}).doprint(expr)).replace("**", "^")
 
@@ -90,6 +104,12 @@ class _Printer(FormulaPrinter):
             first, *rest = expr.args
             others = self._print(expr.func(*rest))
             return _FOLDED[kind].format(self._print(first), others)
+        if (
+            isinstance(expr, sympy.Pow)
+            and not expr.exp.is_Number
+            and not (expr.base.is_Number and expr.base > 0)
+        ):
+            return f"(abs({self._print(expr.base)})^({self._print(expr.exp)}))"
         if isinstance(expr, sympy.core.relational.Relational):
             return f"({self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)})"
         if isinstance(expr, sympy.Heaviside):

@@ -6,11 +6,13 @@ import pytest
 from orlicz.files.swap import replacing, settle
 from tests.killing import killed_at, needs_fork
 
-OLD, NEW = {"a": "old", "gone": "old", "mine": "kept"}, {"a": "new", "b": "new", "mine": "kept"}
+OLD = {"a": "old", "gone": "old", "mine": "kept", "sub/a": "old", "left/a": "old"}
+NEW = {"a": "new", "b": "new", "mine": "kept", "sub/a": "new", "more/a": "new"}
 
 
 def visible(folder):
-    return {path.name: path.read_text() for path in folder.iterdir() if path.is_file()}
+    paths = (path for path in (*folder.glob("*"), *folder.glob("[a-z]*/*")) if path.is_file())
+    return {path.relative_to(folder).as_posix(): path.read_text() for path in paths}
 
 
 def refuse(*_, **__):
@@ -21,8 +23,8 @@ def refuse(*_, **__):
 @pytest.mark.parametrize("lacking", [None, "symlink", "link"])
 def test_a_kill_at_any_point_leaves_all_old_files_or_all_new(tmp_path, monkeypatch, lacking):
     def replace():
-        with replacing(folder, ["a", "gone"]) as create:
-            for name in "ab":
+        with replacing(folder, ["a", "gone", "sub/a", "left/a"]) as create:
+            for name in ("a", "b", "sub/a", "more/a"):
                 with create(name) as stream:
                     stream.write(b"new")
 
@@ -32,12 +34,13 @@ def test_a_kill_at_any_point_leaves_all_old_files_or_all_new(tmp_path, monkeypat
     for point in itertools.count():
         (folder := tmp_path / str(point)).mkdir()
         for name, text in OLD.items():
+            (folder / name).parent.mkdir(exist_ok=True)
             (folder / name).write_text(text)
         killed = killed_at(point, replace)
         assert lacking or visible(folder) in (OLD, NEW)
         settle(folder)
         outcomes.append([OLD, NEW].index(visible(folder)))
-        assert set(os.listdir(folder)) == set(visible(folder))
+        assert set(os.listdir(folder)) == {name.split("/")[0] for name in visible(folder)}
         if not killed:
             break
     assert outcomes == sorted(outcomes)

@@ -79,7 +79,7 @@ def save(result: Any, path: PathLike) -> None:
         raise InputError("result comes first and path second, as in save(study, 'study.orlicz').")
     if tag_of(result) not in _ROOTS:
         raise InputError(
-            f"result must be a solution, a proof, a study, bounds or a problem, not a {type(result).__name__}."
+            f"result must be a solution, proof, study, bounds or problem, not a {type(result).__name__}."
         )
     with writing(as_path(path)) as stream:
         write_archive(stream, result)

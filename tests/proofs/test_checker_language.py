@@ -1,0 +1,56 @@
+"""A certificate must state the user's formula, in the checker's fewer words."""
+
+import re
+
+import numpy as np
+import pytest
+import sympy
+
+from orlicz.checker.arithmetic import Range, enclose
+from orlicz.checker.certificate import FORMULA
+from orlicz.checker.evaluation import range_of
+from orlicz.checker.expressions import parse
+from orlicz.formulas.reader import read_formula
+from orlicz.formulas.vocabulary import FUNCTIONS
+from orlicz.proofs.checker_language import checker_text
+
+LACKING = {"gamma", "erfi", "where", "indicator"}
+CALLS = [
+    f"3 - 2*{name}({', '.join(['x/2 - 1/8', '0.7 - x^2'][:least])})^2"
+    for name, (_, least, _) in FUNCTIONS.items()
+    if name not in LACKING
+]
+OTHERS = [
+    "x^2 if x < 0.3 else -x if 0.5 <= x < 1 or x > 2 else 1/x",
+    "-(x < 1)^2 + 2*(not (x > 0.4 and x < 0.9)) - (x == 1) + (x != 2)",
+    "max(x, 1/2, x^2) - min(x, 0.3, 1 - x)",
+    "-x^-2 + (-x)^3 + 2^-x + x^x + 1/(1 + x)^pi + x^1.2345 + (2*x)^0.3 + e*x + 1e-20*x + 1e30/x",
+    "3*x^2*log(x)*sin(x) + (4 - x)*log(1 - x/4) + (x - 4)^2*log(4 - x) + x*log(x)^2",
+    "x/(1 + exp(-200*(x - 1))) - 3/(1 + exp(300*x - 150))",
+]
+
+
+def in_the_checker(expr):
+    text = checker_text(expr, "f")
+    assert re.fullmatch(FORMULA, text)
+    return parse(text, "x")
+
+
+@pytest.mark.parametrize("formula", CALLS + OTHERS)
+@np.errstate(all="ignore")
+def test_the_values_are_sympys(formula):
+    expr, compared = read_formula(formula, ["x"], "f"), 0
+    for x in (-2.375, -0.875, 0.125, 0.4375, 0.5, 1, 1.5, 2, 2.75, 3.5):
+        at = {sympy.Symbol("x", real=True): sympy.Rational(x)}
+        truth, *parts = (part.subs(at).evalf(30) for part in (expr, *expr.atoms(sympy.acos, sympy.acosh)))
+        is_real = all(value.is_real for value in (truth, *parts))
+        if is_real and (found := range_of(in_the_checker(expr), x=enclose(x))).size < np.inf:
+            assert found.lo <= truth <= found.hi
+            compared += found.radius < 1e-9 * found.size
+    assert compared
+
+
+@pytest.mark.parametrize("formula", ["x*log(x)", "x^2*log(3*x)*x", "sqrt(x)*log(x)", "(2 - 2*x)*log(1 - x)"])
+@np.errstate(all="ignore")
+def test_a_logarithm_times_its_argument_stays_bounded(formula):
+    assert range_of(in_the_checker(read_formula(formula, ["x"], "f")), x=Range(0.0, 1.0)).size < 2
