@@ -59,9 +59,9 @@ def _lambertw(x: Range) -> Range:
     lo, hi = np.array(-1.0), np.array(1023.0)
     for step in 2.0 ** np.arange(9, -53, -1):
         lo = np.where((exp(enclose(lo + step)) * (lo + step)).hi <= x.lo, lo + step, lo)
-        hi = np.where((exp(enclose(hi - step)) * (hi - step)).lo >= x.hi, np.maximum(hi - step, -1), hi)
-    # At the branch point lo is then below −1, so that 1 + W has both signs and the derivative is unknown.
-    return Range(lo - ULP, np.where(x.hi < np.inf, hi + ULP, np.inf))
+        hi = np.where((exp(enclose(hi - step)) * (hi - step)).lo >= x.hi, hi - step, hi)
+    # At the branch point lo − ULP < −1 < hi, so that 1 + W has both signs and the derivative is unknown.
+    return Range(lo - ULP, np.where(x.hi < np.inf, hi, np.inf))
 
 
 def _choose(test: Range, a: Range, b: Range) -> Range:

@@ -24,6 +24,7 @@ from orlicz.numerics.arrays import Array, Mask
 from orlicz.numerics.floats import EPS
 
 _THINNEST = 128 * EPS  # of its distance from 0; a thinner cell is not halved, as rounding would blur it
+_SCALE_AT_ZERO = 1e-3  # of the domain; a jump near 0 is found no more closely than one at this distance
 _BLURRED = 1e7 * EPS  # of its distance from 0; the local coordinate of a thinner cell has under 7 digits
 _NEAREST_TO_ZERO = 1e-50  # of the domain; the 700 cells that lead there are as many as the search can take
 _DISTINCT = 1e-9  # of the domain; a cell that is thinner without need would be set aside at a loss
@@ -47,8 +48,9 @@ class DensityCells:
         """Return cells that end at the pixels and `points`, with a thin one round each `rough` point."""
         pixels = np.array([float(Fraction(edge)) for edge in statement["edges"]])
         cells = cls(statement, name, pixels, np.zeros(len(pixels) - 1, dtype=bool))
-        rough = rough[np.abs(rough[:, None] - pixels).min(axis=1, initial=np.inf) > 0]
-        width = _THINNEST * np.maximum(np.abs(rough), 1e-3 * np.ptp(pixels))
+        width = _THINNEST * np.maximum(np.abs(rough), _SCALE_AT_ZERO * np.ptp(pixels))
+        own = np.abs(rough[:, None] - pixels).min(axis=1) > width  # a pixel's edge is exact already
+        rough, width = rough[own], width[own]
         return cells.cut(np.r_[rough - width / 2, rough + width / 2]).with_points(points)
 
     def with_points(self, points: Array) -> "DensityCells":

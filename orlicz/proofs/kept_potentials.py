@@ -81,17 +81,17 @@ def _maximized(start: KeptPotentials, aim: float, goal: Goal) -> KeptPotentials:
     alpha, beta = (CellPolynomials((edges[k],), start.coefficients[k]) for k in (0, 1))
     predual = Predual(setting, (first, second), (alpha, beta), accuracy, goal)
     masses = np.r_[first.masses, second.masses]
+    # A cell's potential may move by the typical amount, and by as much as it rises across the cell.
     radii = start.total_stiffness / setting.mass + np.abs(np.vstack(start.coefficients)[:, 1])
+    # On blurred cells the potentials are linear.
     free = [~own.blurred[:, None] | (np.arange(DEGREE + 1) < 2) for own in setting.cells]
-    predual = with_coefficients(
-        predual, [terms * own for terms, own in zip(start.coefficients, free, strict=True)]
-    )
+    predual = with_coefficients(predual, [start.coefficients[k] * free[k] for k in (0, 1)])
     space = sparse.diags_array(np.vstack(free).ravel().astype(float)).tocsr()
     ascent, before = Ascent(predual, radii, accuracy, space), math.inf
     for steps, gain in enumerate(ascent.steps()):
         astray = np.abs(ascent.gradient(ascent.objective)).sum(axis=1) > _LEFT * masses
         small = gain < _LEFT**2 * aim
-        stalled = gain > before / 2
+        stalled = gain > before / 2  # Newton's method would gain far less each time, but for the quadrature
         if steps == _STEPS or (steps and (small or stalled) and not astray[masses > 0].any()):
             break
         before = gain
@@ -101,7 +101,7 @@ def _maximized(start: KeptPotentials, aim: float, goal: Goal) -> KeptPotentials:
 def _measured(start: KeptPotentials, predual: Predual) -> KeptPotentials:
     masses = np.concatenate([cells.masses for cells in predual.cells])
     volumes = np.concatenate([cells.volumes for cells in predual.cells])
-    wiggles = np.concatenate([sums.largest for sums in predual.sums])
+    about_means = np.concatenate([sums.largest for sums in predual.sums])
     missing = np.concatenate([sums.gradient[:, 0] for sums in predual.sums])
     # A Newton step for a cell on its own gains its missing mass squared, over its curvature.
     curvatures = np.abs(predual.hessian.diagonal()[:: DEGREE + 1])
@@ -111,7 +111,7 @@ def _measured(start: KeptPotentials, predual: Predual) -> KeptPotentials:
     return replace(
         start,
         coefficients=[potential.coefficients for potential in predual.potentials],
-        residuals=np.where(masses > 0, (wiggles * volumes + np.abs(missing)) / masses, 0),
+        residuals=np.where(masses > 0, (about_means * volumes + np.abs(missing)) / masses, 0),
         stiffness=masses * by_mass + curvatures * rises**2,
         largest_s=float((predual.rectangles.low + predual.rectangles.high).max(initial=-math.inf)) / 2,
     )

@@ -13,6 +13,7 @@ from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import SQUARABLE
 from orlicz.proofs.density_cells import DensityCells
 from orlicz.proofs.kept_potentials import DEGREE, KeptPotentials
+from orlicz.proofs.kept_problem import KeptProblem
 from orlicz.young.convex import ConvexFunction
 
 _FAINTEST = 1e-30  # of the mean density: the plan that the potentials give where there is no mass
@@ -22,12 +23,10 @@ _TABLE = 1e-9  # of the largest density, where the table starts; below it the co
 _ROUGHEST = 0.05  # relative error of a cell's marginal from one box; a few add up, and must stay below 1
 
 
-def certificate_of(
-    statement: dict[str, Any], alpha: Any, beta: Any, tolerance: float, boxes: int
-) -> dict[str, Any]:
-    """Return a certificate."""
+def certificate_of(statement: dict[str, Any], entries: list, tolerance: float, boxes: int) -> dict[str, Any]:
+    """Return the certificate with these `entries` for α and β."""
     head = {"format": FORMAT, "format_version": FORMAT_VERSION, "problem": statement}
-    return head | {"tolerance": tolerance, "most_boxes": boxes, "alpha": alpha, "beta": beta}
+    return head | {"tolerance": tolerance, "most_boxes": boxes, "alpha": entries[0], "beta": entries[1]}
 
 
 def potential_entry(cells: DensityCells, coefficients: Array, tolerances: Array) -> dict[str, Any]:
@@ -36,58 +35,53 @@ def potential_entry(cells: DensityCells, coefficients: Array, tolerances: Array)
         "edges": cells.edge_texts(),
         "coefficients": np.nan_to_num(coefficients).clip(-SQUARABLE, SQUARABLE).tolist(),
         "set_aside": np.flatnonzero(~cells.kept).tolist(),
-        "tolerances": [float(f"{entry:.2g}") for entry in np.where(cells.kept, tolerances, 0)],
+        "tolerances": [
+            float(f"{entry:.2g}") for entry in np.where(cells.kept, tolerances, 0).clip(0, SQUARABLE)
+        ],
     }
 
 
-def potential_entries(
-    statement: dict[str, Any], potentials: KeptPotentials, aim: float
-) -> list[dict[str, Any]]:
+def potential_entries(cost: str, potentials: KeptPotentials, aim: float) -> list[dict[str, Any]]:
     """Return both entries, with tolerances on the marginals that should add about `aim` to the gap."""
-    setting, stiffness = potentials.setting, potentials.stiffness
-    residuals = np.minimum(np.sqrt(aim / np.count_nonzero(stiffness) / stiffness), _ROUGHEST)
-    allowed = np.split(residuals, [len(setting.cells[0].kept)])
-    # α ⊕ β does not change if a constant passes from one to the other, but its rounding errors do.
-    means = [
-        np.average(terms[own.kept, 0], weights=own.masses[own.kept])
-        for terms, own in zip(potentials.coefficients, setting.cells, strict=True)
-    ]
+    setting, cells = potentials.setting, potentials.setting.cells
     powers = [terms @ in_powers(DEGREE) for terms in potentials.coefficients]
+
+    # α ⊕ β does not change if a constant passes from one to the other, but its rounding errors do.
+    means = [np.average(powers[k][own.kept, 0], weights=own.masses[own.kept]) for k, own in enumerate(cells)]
     for side in (0, 1):
         powers[side][:, 0] += (means[1 - side] - means[side]) / 2
-    for side in (0, 1):
-        powers[side][~setting.cells[side].kept] = 0
-        powers[side][~setting.cells[side].kept, 0] = _low_enough(
-            statement, potentials, side, powers[1 - side]
-        )
-    return [
-        potential_entry(own, powers[side], allowed[side] * own.bounds.lo * setting.scales[side])
-        for side, own in enumerate(setting.cells)
-    ]
+    for side, own in enumerate(cells):
+        powers[side][~own.kept] = 0
+        powers[side][~own.kept, 0] = _low_enough(cost, setting, side, powers[1 - side])
+
+    # Each kept cell may add an equal share of the gap.
+    share = aim / np.count_nonzero(potentials.stiffness)
+    residuals = np.split(np.fmin(np.sqrt(share / potentials.stiffness), _ROUGHEST), [len(cells[0].kept)])
+    tolerances = [residuals[side] * own.bounds.lo * setting.scales[side] for side, own in enumerate(cells)]
+    return list(map(potential_entry, cells, powers, tolerances))
 
 
-def _low_enough(
-    statement: dict[str, Any], potentials: KeptPotentials, side: int, other_powers: Array
-) -> Array:
+def _low_enough(cost: str, setting: KeptProblem, side: int, other_powers: Array) -> Array:
     """Return constant potentials for the cells that are set aside, at which these send at most their mass.
 
     Those of α heed only the kept cells of β, and those of β all cells of α.
     """
-    setting = potentials.setting
     problem, own, other = setting.problem, setting.cells[side], setting.cells[1 - side]
     aside, partners = np.flatnonzero(~own.kept), np.flatnonzero(other.kept | bool(side))
     boxes = {
         own.name: Range(own.edges[aside, None], own.edges[aside + 1, None]),
         other.name: Range(other.edges[partners], other.edges[partners + 1]),
     }
-    cost = range_of(parse(statement["cost"], "x", "y"), **boxes)
-    highest = other_powers[partners, 0] + np.abs(other_powers[partners, 1:]).sum(axis=1)
+    lowest_cost = range_of(parse(cost, "x", "y"), **boxes).lo
+    highest_potential = other_powers[partners, 0] + np.abs(other_powers[partners, 1:]).sum(axis=1)
+
+    # The density of a plan that spreads a cell's mass evenly over the other side.
     mean = setting.mass / setting.total_volume(0) / setting.total_volume(1)
-    relative = (
-        1.0 if setting.product else own.masses[aside] / own.widths[aside] * np.ptp(own.edges) / own.kept_mass
-    )
-    density = np.clip(mean * relative, _FAINTEST * mean, problem.phi.domain_end / 2)
-    return (cost.lo - highest).min(axis=1) + problem.gamma * problem.phi.derivative(density)
+    density = np.full(len(aside), mean)
+    if not setting.product:
+        density = (own.masses / own.widths)[aside] * setting.scales[side] / setting.total_volume(1 - side)
+    level = problem.phi.derivative(np.clip(density, _FAINTEST * mean, problem.phi.domain_end / 2))
+    return (lowest_cost - highest_potential).min(axis=1) + problem.gamma * level
 
 
 def with_table(statement: dict[str, Any], phi: ConvexFunction, largest: float) -> dict[str, Any]:

@@ -54,7 +54,6 @@ OMISSIONS = {
         ("ends.hull(-turn)", "ends"),
         ("ends.hull(turn)", "ends"),
         ("lo - ULP", "lo"),
-        ("hi + ULP", "hi"),
         (" + _jump(u > 0)*du*(v - w)", ""),
         ("_jump(floor(u))*du", "0"),
         ("_jump(u) - _jump(u)", "0"),
@@ -190,7 +189,13 @@ OMISSIONS = {
     ],
     "__main__": [("ROUND_FLOOR", "ROUND_CEILING"), ("16, decimal.ROUND_CEILING", "16, decimal.ROUND_FLOOR")],
 }
-UNSEEN = {}
+UNSEEN = {
+    "around(mean, boxes.mass_error)": "on a box that is smooth, the rule's true error is below the rounding",
+    "up(error / (1 - rounding))": "n·ULP is twice the error of a sum, and the other half covers this",
+    "row.split())), 1e-20)": "no float lies that near a node or a weight, so its neighbours hold it anyway",
+    " & (table(slope, t[:-1], t[1:]).size < np.inf)": "a jump or a pole also leaves the sign of Φ″ unknown",
+    "np.where(psi.values.lo > 0,": "below its table, the range of Φ* at each node holds all its values there",
+}
 
 
 def is_noticed(name, old, new):

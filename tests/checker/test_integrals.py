@@ -70,6 +70,13 @@ def test_integrals_and_interpolants_on_one_wide_cell(formula, truth):
         assert holds(polynomial_range(coefficients, u).meet(values), truth((arb(u) + 1) / 2))
 
 
+def test_the_doubt_in_the_mass_reaches_each_cell_of_a_normalized_density():
+    alpha = potential(lambda x: 0, 2)
+    mu = stated(certificate(alpha, alpha, mu=density("1 + (x > 0.9)"))).sides[0]
+    assert holds(mu.masses[0], arb(5) / 11)
+    assert holds(mu.range_on_cells(mu.density)[0], arb(10) / 11)
+
+
 @pytest.mark.parametrize(
     ("formula", "k", "mean"),
     [

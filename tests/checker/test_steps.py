@@ -78,7 +78,8 @@ ROUGH = {
     "a kink": rough(cost="abs(x - y)/20", cells=3),
     "a wave": rough(cost="sin(4*x - 3*y)/100", gamma="0.1", cells=1, alpha=lambda x: 1),
     "a steep exponential": rough(cost="5*x*y", phi=ENTROPY, cells=3, **SLOPED),
-    "an exponential in y": rough(cost="3*y", phi=ENTROPY, cells=1, alpha=lambda x: 0),
+    "degree 31 in y": rough(cost="y^31/100", cells=1, alpha=lambda x: 1),
+    "an exponential in y": rough(cost="12*y", phi=ENTROPY, cells=1, alpha=lambda x: 0),
     "a jump": rough(cost="(y > x + 0.1)/20", cells=2) | {"tolerance": 1e-4},
 }
 # Here the masses are known only roughly, and so are the constants of the trial plan.
@@ -203,8 +204,11 @@ PIXELS = density("1", ["0", "0.25", "0.5", "0.75", "1"], ["1", "0.25", "2", "0.7
     ],
     ids=["step", "scale", "inside", "far"],
 )
-def test_the_rearrangement_moves_no_point_more_than_is_claimed(ratio, mu, aside, reference):
-    alpha = potential(lambda x: 3 * x * x + np.floor(4 * x) / 5, 8, aside)
+@pytest.mark.parametrize(
+    "f", [lambda x: 3 * x * x + np.floor(4 * x) / 5, lambda x: np.floor(8 * x)], ids=["sloped", "stairs"]
+)
+def test_the_rearrangement_moves_no_point_more_than_is_claimed(f, ratio, mu, aside, reference):
+    alpha = potential(f, 8, aside)
     plain = Plain(content := certificate(alpha, alpha, mu=mu, reference=reference))
     cell, f = (8 * GRID).astype(int), plain.density(0, GRID)
     kept, marginal = ~np.isin(cell, aside), ratio(GRID) * f
@@ -232,6 +236,41 @@ def test_the_rearrangement_moves_no_point_more_than_is_claimed(ratio, mu, aside,
         assert (leaving <= found.on(halves, True)[0] + 1 / len(GRID)).all()
 
 
+def test_no_map_is_claimed_if_the_marginal_may_vanish():
+    assert not Rearrangement(stated(rough()), 0, enclose(np.array([0.5, 0.5])), np.array([0, 1.0])).exists
+
+
+@pytest.mark.parametrize(("jacobian", "jump"), [(1, 0), (3, 0), (1, 0.3)])
+def test_the_gap_for_given_shifts(jacobian, jump, monkeypatch):
+    """All points lie in the margins, where both potentials rise by `jump`."""
+
+    class Given:
+        exists = True
+
+        def __init__(self, problem, k, *_):
+            self.side = problem.sides[k]
+
+        def on(self, parts, in_margins):
+            zero = 0 * parts.half
+            return self.side.lengths(parts).hi * (bool(jump) or not in_margins), Shift(
+                around(zero, 9), zero, zero + jump * in_margins, enclose(zero + jacobian)
+            )
+
+    monkeypatch.setattr(gap, "Rearrangement", Given)
+    # With a jump in the cost, the one box has a constant plan. The range of s then decides its gap.
+    cost = "(y > x)/100" if (jacobian, jump) == (1, 0) else "0"
+    entries = potential(lambda x: 0.105, 1, tolerance=1), potential(lambda y: 0, 1, tolerance=1)
+    content = certificate(*entries, 1e3, cost=cost, phi=ENTROPY, gamma="0.1")
+    if jump:  # so that some s on the kept cells is as large as the shifted one
+        content["alpha"] = potential(lambda x: 0.105 + 0.6 * (x > 1 - 1e-6), [0, "0.999999", 1], tolerance=1)
+    plain, problem = Plain(content), stated(content)
+    s = plain.s(GRID[::40, None], GRID[20::40]) + 2 * jump / 0.1
+    truth = jacobian**2 * (plain.phi(1 / jacobian**2) + plain.star(s) - s / jacobian**2).mean()
+    assert (
+        1e-3 < truth <= gap.rearranged_gap(problem, TrialPlan(problem, lambda _: None), lambda: None) * 1.001
+    )
+
+
 @pytest.mark.parametrize("cost", ["3*x", "-2*y", "(x - y)^2", "x > 0.505", "0"])
 @pytest.mark.parametrize("changes", [(0, 0), (0.1, 0), (0, 0.2)])
 def test_the_change_of_s(cost, changes):
@@ -253,10 +292,8 @@ def test_both_bounds_on_the_fenchel_young_gap(phi, monkeypatch):
     monkeypatch.setattr(conjugates, "_POINTS", 2**12)
     value, psi, star = PHIS["2" if phi["kind"] == "formula" else phi.get("p")]
     found, rng = stated(rough(phi=phi)).phi, np.random.default_rng(3)
-    s, sigma, eta = (
-        rng.uniform(-1, 4, 3000),
-        *(10 ** rng.uniform(-3, -0.1, (2, 3000)) * rng.integers(2, size=(2, 3000))),
-    )
+    s = rng.uniform(-1, 4, 3000)
+    sigma, eta = (10 ** rng.uniform(-3, most, 3000) * rng.integers(2, size=3000) for most in (0.7, -0.1))
     t, factor, s_hat = around(psi(s), 1e-15 * psi(s)), around(1, eta), around(s, sigma)
     by_ranges, by_curvature = (
         gap._by_ranges(found, t * factor, s_hat),

@@ -4,6 +4,7 @@ import ast
 import copy
 import json
 import math
+import os
 import subprocess
 import sys
 from fractions import Fraction
@@ -273,9 +274,9 @@ def test_the_checker_is_short_and_stands_alone():
 @pytest.mark.parametrize(("arguments", "status"), [(["c.json"], 0), (["missing.json"], 2), ([], 2)])
 def test_the_command(tmp_path, arguments, status):
     (tmp_path / "c.json").write_text(json.dumps(e1()), encoding="utf-16")
-    done = subprocess.run(
-        [sys.executable, "-m", "orlicz.checker", *arguments], cwd=tmp_path, capture_output=True, text=True
-    )
+    command, path = [sys.executable, "-m", "orlicz.checker", *arguments], str(SOURCES[0].parents[2])
+    options = {"cwd": tmp_path, "env": os.environ | {"PYTHONPATH": path}}
+    done = subprocess.run(command, capture_output=True, text=True, **options)
     assert (done.returncode, done.stderr.count("\n")) == (status, status // 2)
     if not status:
         lower, upper = map(Fraction, done.stdout.split("lies in [")[1].split("]")[0].split(", "))

@@ -192,7 +192,7 @@ def test_results_show_save_and_report(tmp_path, capsys):
     )
     result = orlicz.solve_continuous(problem, 1e-7, progress=True)
     assert "coarse mesh" in capsys.readouterr().err
-    shown, unit = map(float, result.verdict.split(" is ")[1].rstrip(".").split(" ± "))
+    shown, unit = map(float, result.verdict.split(" is ")[1].split(". ")[0].split(" ± "))
     assert shown - unit <= result.bounds.lower <= result.bounds.upper <= shown + unit
     assert unit < 10 * result.bounds.gap
     assert "&lt;b&gt;" in result._repr_html_()

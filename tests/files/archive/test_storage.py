@@ -135,6 +135,7 @@ def test_a_loaded_cost_is_recognized_again(tmp_path, cost):
 def test_every_field_of_every_result_is_stored():
     # A density is stored as its recipe, a cost likewise, and a plan as a matrix.
     rebuilt = {
+        "proof": {"certificate"},
         "density": {"field", "recipe"},
         "cost": {"function", "expr", "distance_power", "recipe"},
         "solution": {"plan_source"},
