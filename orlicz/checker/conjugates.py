@@ -91,7 +91,7 @@ class TabulatedPhi(Phi):
         beyond = Range(t[-1], end.hi)
         least_slope = np.inf if self.curvature(beyond).lo >= 0 else range_of(slope, t=beyond).lo
         self._steepest = min(slopes.lo[-1], least_slope)
-        require(self._steepest > -np.inf, f"Phi cannot be shown to keep growing beyond t = {t[-1]:.3g}")
+        require(self._steepest > self._slopes.hi[0], f"Phi cannot be shown to grow beyond t = {t[-1]:.3g}")
 
     def at(self, s: Range) -> list[Range]:
         """Enclose ψ(s) and Φ*(s)."""

@@ -88,9 +88,8 @@ def on_product_plan(problem: StatedProblem, pairs: Array, progress: Callable) ->
     """Bound ∫ Φ*(s) dλ and ∫ Φ(t) − st dλ from above, over the marked `pairs`, for the plan tλ = μ⊗ν/m."""
     (mu, nu), phi, mass, cells = problem.sides, problem.phi, problem.mass, np.nonzero(pairs)
     f, g = (side.range_on_cells(ONE if problem.is_product else side.density) for side in (mu, nu))
-    # Beside a pole, t = f·g/m is unbounded. There Φ(t) ≤ A + C·tᵏ serves, with A a bound on [0, 1].
+    # Beside a pole, t = f·g/m is unbounded. There Φ(t) ≤ A + C·tᵏ serves, with A a bound for t ≤ 1.
     c, k, _ = power_bound(phi.formula, "t", t=Range(1.0, np.inf))
-    a = np.maximum(phi.largest(Range(0.0, 1.0)), 0) if phi.end == np.inf else np.inf
     f_k, g_k = c * mu.mean_powers(k) / power(mass, k), nu.mean_powers(k)
     conjugate = penalty = enclose(0)
     for start in range(0, len(cells[0]), _BATCH):
@@ -98,6 +97,7 @@ def on_product_plan(problem: StatedProblem, pairs: Array, progress: Callable) ->
         i, j = (own[start : start + _BATCH] for own in cells)
         s = range_of(problem.s, **mu.at(i, WHOLE), **nu.at(j, WHOLE))
         t, volumes = f[i] * g[j] / mass, problem.volumes[0][i] * problem.volumes[1][j]
+        a = np.maximum(phi.largest(Range(np.minimum(t.lo, 1), 1.0)), 0) if phi.end == np.inf else np.inf
         mean_of_phi = np.where(problem.is_product | (t.hi < np.inf), phi.largest(t), (f_k[i] * g_k[j] + a).hi)
         conjugate += total(phi.at(s)[1] * volumes)
         penalty += total(volumes * mean_of_phi - s * (mu.masses[i] * nu.masses[j] / mass))

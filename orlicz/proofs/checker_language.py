@@ -104,12 +104,8 @@ class _Printer(FormulaPrinter):
             first, *rest = expr.args
             others = self._print(expr.func(*rest))
             return _FOLDED[kind].format(self._print(first), others)
-        if (
-            isinstance(expr, sympy.Pow)
-            and not expr.exp.is_Number
-            and not (expr.base.is_Number and expr.base > 0)
-        ):
-            return f"(abs({self._print(expr.base)})^({self._print(expr.exp)}))"
+        if isinstance(expr, sympy.Pow) and not expr.exp.is_Number:
+            return self._general_power(*expr.args)
         if isinstance(expr, sympy.core.relational.Relational):
             return f"({self._print(expr.lhs)} {expr.rel_op} {self._print(expr.rhs)})"
         if isinstance(expr, sympy.Heaviside):
@@ -121,3 +117,12 @@ class _Printer(FormulaPrinter):
             cases = "".join(f"{self._print(value)} if {self._print(where)} else " for value, where in first)
             return f"({cases}{self._print(last.expr)})"
         return str(super()._print(expr, **settings))
+
+    def _general_power(self, base: sympy.Expr, exponent: sympy.Expr) -> str:
+        """Write a power whose exponent is no plain number, which the checker takes as exp(v·log u)."""
+        text = f"({self._print(base)})" if base.is_Number and base > 0 else f"abs({self._print(base)})"
+        # It knows the slope of that only roughly at 0 and ∞, so the bulk of a constant exponent goes apart.
+        if base.free_symbols and exponent.is_number and exponent > 1:
+            bulk = sympy.floor(exponent * 100) / 100
+            return f"({text}^({self._print(bulk)})*{text}^({self._print(exponent - bulk)}))"
+        return f"({text}^({self._print(exponent)}))"

@@ -17,14 +17,15 @@ from orlicz.solvers.solve import solve_quietly
 _NODES = 4  # of a cell in the discrete problem
 _ACROSS = 8  # of its nodes should fit across the support, or Newton's method starts far off
 _MOST_CELLS = 512  # of a side, beyond which the start is taken as it is
-_LIGHT = 1e-6  # of the mass; the discrete solver's tolerance leaves a lighter node with under three digits
+_TOL = 1e-11  # marginal error, of which the gap feels the first power at each jump of a density
+_LIGHT = 1e-6  # of the mass; that tolerance leaves a lighter node with few digits
 _BISECTIONS = 30  # which find a potential to 1e-9 of the cost's range
 
 
 def discrete_start(setting: KeptProblem, goal: Goal) -> tuple[KeptPotentials, float]:
     """Return potentials and the value of a discrete problem, on cells that resolve the plan's support."""
     while True:
-        solution = solve_quietly(setting.discrete(_NODES), callback=lambda _: goal.is_late())
+        solution = solve_quietly(setting.discrete(_NODES), tol=_TOL, callback=lambda _: goal.is_late())
         goal.require_time()
         finer = []
         for side, own in enumerate(setting.cells):
@@ -59,7 +60,10 @@ def _nodes_across(solution: Solution, side: int) -> float:
     """Return over how many nodes of a side the mass of a node of the other side spreads, on average."""
     masses = (solution.discrete.nu, solution.discrete.mu)[side]
     # The mass m, spread evenly over n nodes, has the sum of squares m²/n.
-    counts = np.fmin(masses**2 / solution.plan().power(2).sum(axis=side), solution.discrete.shape[side])
+    squares = np.zeros(len(masses))
+    for rows, block in solution.plan_blocks():
+        squares[rows if side else slice(None)] += block.power(2).sum(axis=side)
+    counts = np.fmin(masses**2 / squares, solution.discrete.shape[side])
     return float(np.average(counts, weights=masses))
 
 

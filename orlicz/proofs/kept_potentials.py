@@ -17,14 +17,19 @@ from orlicz.galerkin.polynomials import CellPolynomials, subdivision
 from orlicz.galerkin.rounds import Goal
 from orlicz.numerics.arrays import Array
 from orlicz.proofs.kept_problem import KeptProblem
+from orlicz.proofs.tolerances import Tolerances
 
 DEGREE = 5  # higher ones gain little, as the potentials are only piecewise smooth
 _LARGEST_RESIDUAL = 0.1  # relative; from 1 on, the checker finds no plan
 _ROUNDS = 10  # of halving cells, before the checker is asked how far that has come
+# Pairs of cells in the support, each of which takes Galerkin's method 10 kB. With more, as between fine
+# pixels, the cells are so small that the start is good already.
+_MOST_PAIRS = 120_000
 _STEPS = 30  # of Newton's method on one mesh
 # Newton's method may leave this share of a cell's mass, and its square of the gap: the checker feels a small
 # error in many cells far more than the gap does.
 _LEFT = 1e-3
+_AGAIN = 100  # it runs again on the same cells once it should be ten times as accurate, the root of this
 _UNMARKED = 0.01  # of the gap may lie in the cells that a round leaves as they are
 _STIFFEST = 1e3  # times the mean; a cell that the plan has left is no stiffer than this
 
@@ -54,11 +59,12 @@ class KeptPotentials:
         )
 
 
-def improved(potentials: KeptPotentials, aim: float, goal: Goal) -> KeptPotentials:
-    """Solve and halve cells in turn, until the residuals should leave a gap below `aim`."""
+def improved(potentials: KeptPotentials, tolerances: Tolerances, goal: Goal) -> KeptPotentials:
+    """Solve and halve cells in turn, until the potentials should meet their tolerance."""
+    aim = tolerances.potentials
     for rounds_left in reversed(range(_ROUNDS)):
-        if aim < _LEFT * potentials.solved_for:
-            potentials = _maximized(potentials, aim, goal)
+        if tolerances.residuals < potentials.solved_for / _AGAIN:
+            potentials = _maximized(potentials, tolerances.residuals, goal)
         shares = potentials.stiffness * potentials.residuals**2
         marked, order = potentials.residuals > _LARGEST_RESIDUAL, np.argsort(shares)
         if shares.sum() > aim:
@@ -81,6 +87,8 @@ def _maximized(start: KeptPotentials, aim: float, goal: Goal) -> KeptPotentials:
     alpha, beta = (CellPolynomials((edges[k],), start.coefficients[k]) for k in (0, 1))
     predual = Predual(setting, (first, second), (alpha, beta), accuracy, goal)
     masses = np.r_[first.masses, second.masses]
+    if len(predual.rectangles.low) > _MOST_PAIRS:
+        return _as_they_are(start, with_coefficients(predual, start.coefficients))
     # A cell's potential may move by the typical amount, and by as much as it rises across the cell.
     radii = start.total_stiffness / setting.mass + np.abs(np.vstack(start.coefficients)[:, 1])
     # On blurred cells the potentials are linear.
@@ -113,5 +121,17 @@ def _measured(start: KeptPotentials, predual: Predual) -> KeptPotentials:
         coefficients=[potential.coefficients for potential in predual.potentials],
         residuals=np.where(masses > 0, (about_means * volumes + np.abs(missing)) / masses, 0),
         stiffness=masses * by_mass + curvatures * rises**2,
-        largest_s=float((predual.rectangles.low + predual.rectangles.high).max(initial=-math.inf)) / 2,
+        largest_s=_largest_s(predual),
     )
+
+
+def _as_they_are(start: KeptPotentials, predual: Predual) -> KeptPotentials:
+    masses = np.concatenate([cells.masses for cells in predual.cells])
+    stiffness = masses * (start.total_stiffness / start.setting.mass)
+    return replace(
+        start, residuals=0 * masses, stiffness=stiffness, largest_s=_largest_s(predual), solved_for=0
+    )
+
+
+def _largest_s(predual: Predual) -> float:
+    return float((predual.rectangles.low + predual.rectangles.high).max(initial=-math.inf)) / 2

@@ -23,7 +23,7 @@ from orlicz.proofs.stages import Search
 from orlicz.proofs.statement import cannot_prove, statement_of
 from orlicz.transport.problem import Problem, require_problem
 
-_SPELLING = "A spelling without 0/0 or ∞ − ∞, and with abs round a denominator that vanishes, may help"
+_SPELLING = "It may help to avoid 0/0, ∞ − ∞ and cases in Φ, and to put abs round a vanishing denominator"
 
 
 def prove(

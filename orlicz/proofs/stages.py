@@ -65,7 +65,7 @@ class Search:
         while idle < _PATIENCE:
             self.show("finding potentials")
             potentials = self._on_finer_cells(potentials, tolerances)
-            potentials = improved(potentials, tolerances.residuals, self.goal)
+            potentials = improved(potentials, tolerances, self.goal)
             began = clock.now()
             in_time = max(_TIME_FOR_BOXES * (self.goal.deadline - began) * boxes_per_second, _FEW_BOXES)
             certificate, bracket = self._checked(potentials, tolerances, min(in_time, MOST_BOXES))

@@ -1,4 +1,4 @@
-"""The three tolerances of a stage, each of which governs one part of the gap."""
+"""The tolerances of a stage, which govern the three parts of the gap that the checker reports."""
 
 import math
 from dataclasses import dataclass
@@ -15,25 +15,27 @@ _LARGEST_STEP = 1e-4  # the factor by which a part is asked to fall at most, sin
 # To divide the quadrature's error by r, that of a box is divided by r to a power: 4/3 along the edge of the
 # support, 3/2 along a kink of the cost, and 2 along a jump. A clear fall between two stages shows which.
 _USUAL_POWER, _POWERS, _CLEAR_FALL = 1.4, (1.0, 2.0), 10
+_FINEST_POTENTIALS = 0.02  # of the gap; the checker seldom overstates their error more than tenfold
 _IF_INFINITE = 0.01  # the factor for a part that is infinite, which says nothing of how far off it is
 
 
 @dataclass(frozen=True)
 class Tolerances:
-    """In units of the value: the error of a `box`, the gap from the `residuals`, and the loss of a `cell`.
+    """Errors in units of the value, and as `before`, the first of them and the bracket of the stage before.
 
-    `before` holds the first of these and the bracket in the stage before.
+    They are those of a `box`, of the bounds on the `residuals`, of the `potentials`, and of a `cell`.
     """
 
     box: float
     residuals: float
+    potentials: float
     cell: float
     before: tuple[float, ProvedBracket] | None = None
 
     @classmethod
     def guessed(cls, gap: float) -> "Tolerances":
         """Return tolerances that should about give this gap."""
-        return cls(gap / _BOXES, _REARRANGEMENT * gap / 2, gap / _CELLS)
+        return cls(gap / _BOXES, _REARRANGEMENT * gap / 2, _REARRANGEMENT * gap / 2, gap / _CELLS)
 
     def tightened(self, gap: float, last: ProvedBracket) -> "Tolerances":
         """Return the tolerances for this gap, given that the present ones led to the `last` bracket."""
@@ -42,22 +44,21 @@ class Tolerances:
             wanted = share * gap / (part + TINY) if part < math.inf else _IF_INFINITE
             return float(np.clip(wanted, _LARGEST_STEP, 1))
 
-        for_boxes, for_residuals = (
-            factor(_QUADRATURE, last.quadrature),
-            factor(_REARRANGEMENT, last.rearrangement),
-        )
-        power, guess = _USUAL_POWER, self.guessed(gap)
+        for_boxes = factor(_QUADRATURE, last.quadrature)
+        for_residuals = factor(_REARRANGEMENT, last.rearrangement)
+        power, guess, finest = _USUAL_POWER, self.guessed(gap), _FINEST_POTENTIALS * gap
         if self.before is not None:
             box, bracket = self.before
             if 0 < last.quadrature < bracket.quadrature / _CLEAR_FALL < math.inf:
                 measured = math.log(box / self.box) / math.log(bracket.quadrature / last.quadrature)
                 power = float(np.clip(measured, *_POWERS))
-            # Boxes with a constant plan add to the second part too, whatever the residuals are.
+            # If the second part has hardly fallen, it is due to the potentials or to constant plans on boxes.
             if bracket.rearrangement / 2 < last.rearrangement < math.inf:
-                for_boxes = min(for_boxes, for_residuals)
+                for_boxes, finest = min(for_boxes, for_residuals), 0.0
         return Tolerances(
             min(guess.box, self.box * for_boxes**power),
             min(guess.residuals, self.residuals * for_residuals),
+            min(guess.potentials, self.potentials, max(self.potentials * for_residuals, finest)),
             min(guess.cell, self.cell * factor(_SET_ASIDE, last.set_aside)),
             (self.box, last),
         )

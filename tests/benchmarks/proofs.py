@@ -69,7 +69,11 @@ def seeded(count, first):
     sound = converged = 0
     for seed in range(first, first + count):
         problem = random_line_problem(seed)
-        proof, bounds = orlicz.prove(problem, 1e-5, 40), orlicz.solve_continuous(problem, 1e-8, 3).bounds
+        try:
+            bounds = orlicz.solve_continuous(problem, 1e-8, 3).bounds
+        except orlicz.InfeasibleError:
+            bounds = orlicz.Bounds(np.inf, np.inf, 0.0)
+        proof = orlicz.prove(problem, 1e-5, 40)
         meet = max(proof.bounds.lower, bounds.lower) <= min(proof.bounds.upper, bounds.upper)
         sound, converged = sound + meet, converged + proof.converged
         if not (meet and proof.converged):

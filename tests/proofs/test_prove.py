@@ -115,6 +115,8 @@ def test_uneven_pixels_and_a_mass_that_is_not_1():
     ("formula", "phi", "value"),
     [
         ("2*x", "t^3/3", 2 / 3),
+        pytest.param("x^(-1/4)", "t^2 - log(t)", 9 / 8 - math.log(3 / 4) - 1 / 4, marks=slow),
+        pytest.param("2*x", "t^sqrt(3)", 2**3**0.5 / (1 + 3**0.5), marks=slow),
         ("2*(x < 1/4 or x > 3/4)", "(t - 1)^2", 1),
         ("0.5 + x", "cosh(t) - 1", math.sinh(1.5) - math.sinh(0.5) - 1),
         pytest.param(
