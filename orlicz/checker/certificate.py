@@ -24,14 +24,8 @@ _PHI = (
 )
 _PROBLEM = {"mu": _DENSITY, "nu": _DENSITY, "normalize": bool, "cost": FORMULA, "phi": _PHI}
 _PROBLEM |= {"gamma": _EXACT, "reference": "lebesgue|product"}
-_FORM = {
-    "format": FORMAT,
-    "format_version": int,
-    "problem": _PROBLEM,
-    "alpha": _POTENTIAL,
-    "beta": _POTENTIAL,
-}
-_FORM |= {"tolerance": float, "most_boxes": int}
+_FORM = {"format": FORMAT, "format_version": int, "problem": _PROBLEM}
+_FORM |= {"alpha": _POTENTIAL, "beta": _POTENTIAL, "tolerance": float, "most_boxes": int}
 
 
 class Refused(Exception):
@@ -64,7 +58,8 @@ def read_certificate(text: str | bytes) -> SimpleNamespace:
         cells, terms = range(len(edges) - 1), {*map(len, potential.coefficients)}
         fitting = len(potential.coefficients) == len(potential.tolerances) == len(cells)
         require(fitting and {*potential.set_aside} <= {*cells}, "The lists of a potential must fit its cells")
-        require(len(terms) == 1 and max(terms) <= MOST_TERMS, f"All cells need the same 0-{MOST_TERMS} terms")
+        require(len(terms) == 1, "All polynomials of a potential must have equally many terms")
+        require(max(terms) <= MOST_TERMS, f"A polynomial has at most {MOST_TERMS} terms")
     require(Fraction(found.problem.gamma) > 0, "gamma must be positive")
     first, second = (len(own.tolerances) - len({*own.set_aside}) for own in (found.alpha, found.beta))
     require(first * second <= found.most_boxes, "There are more pairs of kept cells than most_boxes")
@@ -85,8 +80,9 @@ def _read(value: Any, form: Any, place: str) -> Any:
             return [_read(entry, form[0], f"{place}[{k}]") for k, entry in enumerate(value)]
         case str(), str() if re.fullmatch(form, value):
             return value
-        case type(), int() | float() if type(value) in (form, form is float and int) and abs(value) < 1e300:
-            return form(value)
+        case type(), int() | float() if abs(value) < 1e300:
+            if type(value) is form or (type(value), form) == (int, float):  # JSON may write 1.0 as 1
+                return form(value)
     raise Refused(f"{place} does not have the form that the specification gives it.")
 
 

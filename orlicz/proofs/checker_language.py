@@ -19,6 +19,7 @@ _IDENTITIES = {
     "acosh": "log(({0}) + sqrt(({0})^2 - 1))",
     "atanh": "(log((1 + ({0}))/(1 - ({0})))/2)",
     "atan2": "(2*atan(({0})/(sqrt(({0})^2 + ({1})^2) + ({1}))))",
+    "fermi": "((1 - tanh(({0})/2))/2)",  # 1/(1 + eᵘ)
     "erfc": "(1 - erf({0}))",
     "sign": "(({0} > 0) - ({0} < 0))",
     "ceiling": "(-floor(-({0})))",
@@ -44,7 +45,7 @@ _MAY_STAY_WHOLE = (
     sympy.Min,
     sympy.Max,
 )
-_XLOGX = sympy.Function("xlogx")
+_XLOGX, _FERMI = sympy.Function("xlogx"), sympy.Function("fermi")
 
 
 def checker_text(expr: sympy.Expr, name: str) -> str:
@@ -65,7 +66,7 @@ def checker_text(expr: sympy.Expr, name: str) -> str:
 
 
 def _with_xlogx(product: sympy.Expr) -> sympy.Expr:
-    """Write (r·g)ᵏ·log g as rᵏ·xlogx(gᵏ)/k. Range arithmetic would find the first unbounded at g = 0."""
+    """Write (r·g)ᵏ·log g as rᵏ·xlogx(gᵏ)/k. The checker would find the first unbounded at g = 0."""
     for logarithm in (factor for factor in product.args if isinstance(factor, sympy.log)):
         g = logarithm.args[0]
         for factor in product.args:
@@ -84,14 +85,14 @@ def _ratio(a: sympy.Expr, b: sympy.Expr) -> sympy.Expr:
 
 
 def _with_tanh(power: sympy.Expr) -> sympy.Expr:
-    """Write 1/(1 + eᵘ) as (1 − tanh(u/2))/2 if u is so steep that eᵘ may overflow."""
+    """Write 1/(1 + eᵘ) by tanh if u is so steep that eᵘ may overflow."""
     rest = power.base - 1
     if (
         power.exp == -1
         and isinstance(rest, sympy.exp)
         and any(abs(k) > 100 for k in rest.atoms(sympy.Number))
     ):
-        return sympy.UnevaluatedExpr(1 - sympy.tanh(rest.args[0] / 2)) / 2
+        return _FERMI(rest.args[0])
     return power
 
 

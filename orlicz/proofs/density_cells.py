@@ -23,7 +23,7 @@ from orlicz.geometry.grid import cell_of
 from orlicz.numerics.arrays import Array, Mask
 from orlicz.numerics.floats import EPS
 
-_THINNEST = 128 * EPS  # of its distance from 0; a thinner cell is not halved, as rounding would blur it
+_THINNEST = 32 * EPS  # of its distance from 0; a thinner cell is not halved, as rounding would blur it
 _SCALE_AT_ZERO = 1e-3  # of the domain; a jump near 0 is found no more closely than one at this distance
 _BLURRED = 1e7 * EPS  # of its distance from 0; the local coordinate of a thinner cell has under 7 digits
 _NEAREST_TO_ZERO = 1e-50  # of the domain; the 700 cells that lead there are as many as the search can take
@@ -128,16 +128,15 @@ class DensityCells:
 
     @cached_property
     def _box(self) -> Range:
-        margin = (
-            4 * EPS * np.maximum(np.abs(self.edges[:-1]), np.abs(self.edges[1:]))
-        )  # the checker's rounding
+        # The checker finds a point from its cell's centre and radius, which takes a few roundings.
+        margin = 4 * EPS * np.maximum(np.abs(self.edges[:-1]), np.abs(self.edges[1:]))
         return Range(self.edges[:-1] - margin, self.edges[1:] + margin)
 
     @cached_property
     def _on_discs(self) -> Analytic:
-        found = evaluate([self.formula], {"x": Analytic(self._box, DILATIONS * self._box.radius)}, on_discs)[
-            0
-        ]
+        x = Analytic(self._box, DILATIONS * self._box.radius)
+        (found,) = evaluate([self.formula], {"x": x}, on_discs)
+        # The zeros give a constant an entry for each cell.
         return Analytic(found.values + 0 * self.widths, found.variation + 0 * DILATIONS * self.widths)
 
     def edge_texts(self) -> list[str]:

@@ -11,6 +11,7 @@ import numpy as np
 
 from orlicz.checker.certificate import MOST_BOXES, read_certificate
 from orlicz.checker.theorem import ProvedBracket, check
+from orlicz.errors import InputError
 from orlicz.galerkin.continuous import outside_the_space
 from orlicz.galerkin.continuous_solution import ContinuousSolution
 from orlicz.galerkin.rounds import Goal, Stopped
@@ -30,6 +31,7 @@ _LEAST_GAIN, _PATIENCE = 1.3, 3  # after so many stages in a row that gain less,
 _TIME_FOR_BOXES = 0.8  # of the time that is left, since a check that is cut short proves nothing
 _FEW_BOXES = 30_000  # take about a second, and are always allowed
 _SPARE_BOXES = 3 * 4096  # the checker stops halving when those of one more batch might not fit
+_SAME_MASS = 1e-3  # relative; cells that are set aside beside a strong pole may hide nearly this much
 _TOO_MANY = f"A narrower bracket would take more than {MOST_BOXES:,} boxes."
 
 
@@ -46,6 +48,7 @@ class Search:
         """Yield certificates with their brackets. It ends by raising `Stopped`."""
         setting = self._resolution.refined(self._resolution.first_cells, math.inf)
         certificate, bracket = self._product_plan(setting)
+        _require_stated_masses(setting)
         yield certificate, bracket
         if bracket.upper == math.inf and outside_the_space(self.problem):
             raise Stopped("A marginal is not in L^Φ, so the value is infinite.")
@@ -124,6 +127,19 @@ class Search:
         tolerance = float(f"{tolerances.box / self.problem.gamma:.2g}")
         certificate = certificate_of(statement, entries, tolerance, int(max(most_boxes, pairs)))
         return certificate, check(read_certificate(json.dumps(certificate)), progress)
+
+
+def _require_stated_masses(setting: KeptProblem) -> None:
+    """Refuse a density whose mass is not the problem's, which the checker would mend by scaling ν."""
+    problem = setting.problem
+    for name, density, own in zip(("mu", "nu"), (problem.mu, problem.nu), setting.cells, strict=True):
+        assert density.recipe is not None
+        mass = float(own.masses.sum())
+        if not density.recipe["normalize"] and abs(mass - problem.mass) > _SAME_MASS * problem.mass:
+            raise InputError(
+                f"{name} has the mass {mass:.6g}, and not {problem.mass:.6g} as quadrature found. "
+                "Rescale it, or set normalize to true for both densities."
+            )
 
 
 def _next_gap(reached: float, wanted: float) -> float:

@@ -8,12 +8,16 @@ from typing import Any
 import numpy as np
 import sympy
 
+from orlicz.checker.arithmetic import enclose
 from orlicz.checker.certificate import FORMULA, LONGEST_FORMULA, MOST_CELLS, Refused
+from orlicz.checker.evaluation import range_of
 from orlicz.checker.expressions import parse
 from orlicz.densities.density import Density
 from orlicz.errors import InputError
 from orlicz.formulas.effort import attempt
 from orlicz.formulas.reader import exact, read_formula, stored_formulas
+from orlicz.formulas.vectorized import vectorize
+from orlicz.numerics.arrays import Array
 from orlicz.numerics.floats import FEW_EPS, HUGE
 from orlicz.proofs.checker_language import checker_text
 from orlicz.quadrature.extremes import minimum_of
@@ -24,7 +28,8 @@ from orlicz.young.regularizers import degeneracy
 from orlicz.young.symbolic.pieces import T
 
 _X, _Y, _T = sympy.symbols("x y t", real=True)
-_MOST_PIXELS = MOST_CELLS // 2  # all pairs of them must fit the checker's boxes
+_MOST_PIXELS = MOST_CELLS // 2  # which leaves room to halve each
+_SAMPLES, _SAME = 32, 1e-6  # a slip in a translation shows almost anywhere, and far above rounding
 _EXPANSION_EFFORT = 300_000  # calls that SymPy may spend on recognizing Φ
 
 
@@ -49,11 +54,12 @@ def statement_of(problem: Problem) -> dict[str, Any]:
         if cost.has(sympy.oo) or minimum_of(cost, problem.cost.variables, domains, -HUGE).bound < -HUGE:
             raise cannot_prove("the cost is not known to be bounded")
     coordinates = dict(zip(sympy.symbols(problem.cost.variables, real=True), (_X, _Y), strict=True))
+    ends = {"x": domains[0].bounds[0], "y": domains[1].bounds[0]}
     return {
         "mu": _density(problem.mu, "mu", _X),
         "nu": _density(problem.nu, "nu", _Y),
         "normalize": bool(problem.mu.recipe and problem.mu.recipe["normalize"]),
-        "cost": _text(problem.cost.formula.xreplace(coordinates), "the cost"),
+        "cost": _text(problem.cost.formula.xreplace(coordinates), "the cost", **ends),
         "phi": _regularizer(problem.phi),
         "gamma": number_text(exact(problem.gamma)),
         "reference": problem.reference,
@@ -66,19 +72,31 @@ def number_text(number: sympy.Rational | Fraction) -> str:
     return decimal if Fraction(decimal) == Fraction(str(number)) else str(number)
 
 
-def _text(expr: sympy.Expr, name: str) -> str:
+def _text(expr: sympy.Expr, name: str, **ranges: Array) -> str:
+    """Return a formula in the checker's language. Its variables have these `ranges`."""
     try:
         text = checker_text(expr, name)
         if len(text) > LONGEST_FORMULA:
             raise InputError(f"{name} is longer than {LONGEST_FORMULA} characters")
         if not re.fullmatch(FORMULA, text):
             raise InputError(f"{name} holds a function for which the checker has no bounds")
-        parse(text, *(symbol.name for symbol in expr.free_symbols))
+        if not _agree(expr, text, ranges):
+            raise InputError(f"the checker would misread {name}. Spell it in another way")
     except InputError as error:
         raise cannot_prove(str(error)) from None
     except (Refused, RecursionError) as error:
         raise cannot_prove(f"the checker cannot read {name}. {str(error).rstrip('.')}") from None
     return text
+
+
+@np.errstate(all="ignore")
+def _agree(expr: sympy.Expr, text: str, ranges: dict[str, Array]) -> bool:
+    """Compare a formula with its translation at random points, as the checker cannot know the first."""
+    rng = np.random.default_rng(0)
+    points = {name: rng.uniform(ends[0], ends[1], _SAMPLES) for name, ends in ranges.items()}
+    meant = vectorize(expr, list(points))(*points.values())
+    read = range_of(parse(text, *points), **{name: enclose(values) for name, values in points.items()})
+    return not (np.abs(read.middle - meant) > read.radius + _SAME * np.abs(meant)).any()
 
 
 def _density(density: Density, name: str, symbol: sympy.Symbol) -> dict[str, Any]:
@@ -87,7 +105,8 @@ def _density(density: Density, name: str, symbol: sympy.Symbol) -> dict[str, Any
     if recipe["kind"] == "formula":
         with stored_formulas():  # the recipe has the formula without the rounded factor that normalizes it
             expr = read_formula(recipe["formula"], variable_names(1), name)
-        text = _text(expr.xreplace(dict.fromkeys(expr.free_symbols, symbol)), name)
+        expr = expr.xreplace(dict.fromkeys(expr.free_symbols, symbol))
+        text = _text(expr, name, **{symbol.name: density.domain.bounds[0]})
         return {"formula": text, "edges": [number_text(start), number_text(stop)], "heights": ["1"]}
     if recipe["kind"] != "array":
         raise cannot_prove(f"{name} is a {recipe['kind']}. Write its density as a formula, or give an array")
@@ -117,7 +136,8 @@ def _regularizer(phi: ConvexFunction) -> dict[str, Any]:
     if phi.domain_end == math.inf and (closed_form := _closed_form(expr)) is not None:
         return closed_form
     end = "inf" if phi.domain_end == math.inf else number_text(exact(phi.domain_end))
-    return {"kind": "formula", "formula": _text(expr.xreplace({T: _T}), "Φ"), "end": end}
+    usual = np.array([0, min(phi.domain_end, 10)])
+    return {"kind": "formula", "formula": _text(expr.xreplace({T: _T}), "Φ", t=usual), "end": end}
 
 
 def _closed_form(expr: sympy.Expr) -> dict[str, str] | None:

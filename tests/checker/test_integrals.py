@@ -186,7 +186,7 @@ def test_a_phi_that_is_not_convex_is_refused(formula, place, monkeypatch):
 
 def test_a_slope_that_falls_beyond_the_table_limits_what_is_known(monkeypatch):
     monkeypatch.setattr(conjugates, "_POINTS", 2**10)
-    star = tabulated("min(t, 100)^2 + max(t - 100, 0)").at(enclose(np.array([0.5, 2.0])))[1]
+    star = tabulated("min(t, 100)^2 + max(t, 10)").at(enclose(np.array([0.5, 2.0])))[1]
     assert star.hi[1] == np.inf  # it is, since Φ has the slope 1 beyond 100
 
 

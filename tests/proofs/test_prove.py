@@ -10,7 +10,7 @@ import pytest
 import scipy.stats
 
 import orlicz
-from orlicz.proofs import stages
+from orlicz.proofs import checker_language, stages
 from tests.checker.samples import checked
 from tests.examples import SQUARE, UNIT, density, exact, two_bumps
 from tests.galerkin.random_lines import random_line_problem
@@ -100,6 +100,19 @@ def test_no_feature_of_a_density_hides(formula, f, points):
 def test_supports_that_are_a_thousandth_of_their_domain():
     mu, nu = (orlicz.Density(f"1000*(abs(x-{c})<0.0005)", UNIT) for c in ("1/4", "3/4"))
     proved(orlicz.Problem(mu, nu, phi="t*log(t)", gamma=1e-3), 0.2638156772107, 1e-9)
+
+
+def test_a_mass_that_quadrature_has_missed_is_not_scaled_away():
+    nu = orlicz.Density("2", UNIT)
+    vars(nu)["mass"] = 1.0
+    with pytest.raises(orlicz.InputError, match="nu has the mass 2, and not 1"):
+        orlicz.prove(orlicz.Problem(U, nu, gamma=2))
+
+
+def test_a_slip_in_the_translation_is_refused(monkeypatch):
+    monkeypatch.setitem(checker_language._IDENTITIES, "erfc", "erf({0})")
+    with pytest.raises(orlicz.InputError, match="misread the cost"):
+        orlicz.prove(orlicz.Problem(U, U, "erfc(x - y)", gamma=2))
 
 
 def test_uneven_pixels_and_a_mass_that_is_not_1():
